@@ -1,0 +1,1 @@
+"""Remove qubits from fermionic Hamiltonians without changing their physics."""

@@ -1,0 +1,139 @@
+"""Bit vectors, packed for numpy.
+
+A batch of n vectors is a `uint64` array of shape (words, n), so that each word of the batch is contiguous. Bit b
+of a vector is bit b % 64 of word b // 64. A single vector is a Python integer with the same numbering.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Words = NDArray[np.uint64]
+
+_WORD = 2**64 - 1
+
+
+def num_words(num_bits: int) -> int:
+    return max(1, -(-num_bits // 64))
+
+
+def from_bytes(rows: Array, num_bits: int) -> Words:
+    """Pack rows of bytes in little bit order, of shape (n, bytes)."""
+    padded = np.zeros((len(rows), 8 * num_words(num_bits)), np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    return np.ascontiguousarray(padded.view("<u8").T)
+
+
+def to_bytes(words: Words, num_bits: int) -> Array:
+    return np.ascontiguousarray(words.T, "<u8").view(np.uint8).reshape(-1, 8 * len(words))[:, : -(-num_bits // 8)]
+
+
+def pack(bits: Array) -> Words:
+    """Pack rows of 0 and 1, of shape (n, bits)."""
+    return from_bytes(np.packbits(bits, axis=1, bitorder="little"), bits.shape[1])
+
+
+def unpack(words: Words, num_bits: int) -> Array:
+    return np.unpackbits(to_bytes(words, num_bits), axis=1, count=num_bits, bitorder="little")
+
+
+def from_ints(vectors: Sequence[int], num_bits: int) -> Words:
+    count = num_words(num_bits)
+    data = b"".join(vector.to_bytes(8 * count, "little") for vector in vectors)
+    return np.frombuffer(data, "<u8").reshape(-1, count).T.copy()
+
+
+def to_ints(words: Words) -> list[int]:
+    return [int.from_bytes(column.tobytes(), "little") for column in np.ascontiguousarray(words.T, "<u8")]
+
+
+def mask_of(positions: Iterable[int]) -> int:
+    return sum(1 << int(position) for position in positions)
+
+
+def positions_of(vector: int) -> list[int]:
+    return [position for position in range(vector.bit_length()) if vector >> position & 1]
+
+
+def to_text(bits: Iterable[Any]) -> str:
+    return "".join("1" if bit else "0" for bit in bits)
+
+
+def from_text(text: str) -> Array:
+    return np.frombuffer(text.encode("ascii"), np.uint8) - ord("0")
+
+
+def bit(words: Words, position: int) -> Words:
+    return words[position // 64] >> np.uint64(position % 64) & np.uint64(1)
+
+
+def overlap(left: Words, right: Words) -> Array:
+    """The number of bits set in both, modulo 256. The axes after the first broadcast."""
+    total = np.bitwise_count(left[0] & right[0])
+    for word in range(1, len(left)):
+        total += np.bitwise_count(left[word] & right[word])
+    return total
+
+
+def parity(words: Words, mask: int) -> Array:
+    """The GF(2) inner product of each vector with `mask`."""
+    folded = words[0] & np.uint64(mask & _WORD)
+    for word in range(1, len(words)):
+        if part := mask >> 64 * word & _WORD:
+            folded ^= words[word] & np.uint64(part)
+    return np.bitwise_count(folded) & 1
+
+
+def parities(words: Words, masks: Sequence[int]) -> Words:
+    """Packed vectors whose bit k is the inner product with `masks[k]`: a matrix times each vector."""
+    images = np.zeros((num_words(len(masks)), words.shape[1]), np.uint64)
+    for index, mask in enumerate(masks):
+        images[index // 64] |= parity(words, mask).astype(np.uint64) << np.uint64(index % 64)
+    return images
+
+
+def delete(words: Words, num_bits: int, positions: Iterable[int]) -> Words:
+    """The vectors without the given bits; the others keep their order."""
+    edges = [-1, *sorted(positions), num_bits]
+    kept = np.zeros((num_words(num_bits - len(edges) + 2), words.shape[1]), np.uint64)
+    for gone in range(len(edges) - 1):
+        source, stop = edges[gone] + 1, edges[gone + 1]
+        while source < stop:
+            target = source - gone
+            length = min(stop - source, 64 - source % 64, 64 - target % 64)
+            run = words[source // 64] >> np.uint64(source % 64)
+            run &= np.uint64((1 << length) - 1)
+            run <<= np.uint64(target % 64)
+            kept[target // 64] |= run
+            source += length
+    return kept
+
+
+def fingerprints(*batches: Words) -> Words:
+    """A 64-bit hash of each vector, across the batches. Equal vectors hash equally."""
+    hashed = np.zeros(batches[0].shape[1], np.uint64)
+    for batch in batches:
+        for word in batch:
+            hashed ^= word
+            hashed ^= hashed >> np.uint64(32)
+            hashed *= np.uint64(0x9E3779B97F4A7C15)
+            hashed ^= hashed >> np.uint64(29)
+            hashed *= np.uint64(0xBF58476D1CE4E5B9)
+    return hashed
+
+
+def group(words: Words) -> tuple[Array, Array]:
+    """Where each distinct vector first stands, in order of appearance, and each vector's place in that list."""
+    keys = words[0] if len(words) == 1 else fingerprints(words)
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    if len(words) > 1 and not np.array_equal(words.take(first[inverse], axis=1), words):
+        _, first, inverse = np.unique(words, axis=1, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return first[order], rank[inverse.ravel()]

@@ -1,0 +1,1 @@
+"""Encodings below Z2: first quantization, LDPC, graph and linear codes."""

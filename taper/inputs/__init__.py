@@ -1,0 +1,1 @@
+"""Readers: files and other libraries' objects become the types of `model`."""

@@ -1,0 +1,215 @@
+"""The options of a reduction, checked in one place for flags, keywords and TOML specs alike."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from taper.errors import InputError
+
+DEFAULT_CUTOFF = 1e-12
+DEFAULT_MAX_ERROR = 1e-6
+DEFAULT_MAX_TERMS = 2_000_000
+
+CHOICES = {
+    "mapping": ("jw", "parity", "bk"),
+    "unit": ("angstrom", "bohr"),
+    "scf": ("rhf", "rohf", "uhf"),
+    "spin_order": ("blocked", "interleaved"),
+    "symmetries": ("all", "spin", "none"),
+    "rotate_orbitals": ("none", "degenerate", "all"),
+    "method": ("z2", "linear", "graph", "ldpc", "first-quantized"),
+}
+_LONG_NAMES = {"jordan-wigner": "jw", "bravyi-kitaev": "bk"}
+_LARGEST_INDEX = 100_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """None means "not given", so that a flag that cannot apply is refused and a file's setting can fill in."""
+
+    mapping: str | None = None
+    basis: str | None = None
+    charge: int | None = None
+    spin: int | None = None
+    electrons: int | None = None
+    unit: str | None = None
+    frame: int | None = None
+    scf: str | None = None
+    frozen_core: bool | None = None
+    active: tuple[int, int] | None = None
+    orbitals: tuple[int, ...] | None = None
+    spin_order: str | None = None
+    symmetries: str | None = None
+    cutoff: float | None = None
+    max_error: float | None = None
+    symmetry_tolerance: float | None = None
+    rotate_orbitals: str | None = None
+    irrep: str | None = None
+    occupation: str | None = None
+    sector: str | None = None
+    penalty: float | str | None = None
+    method: str | None = None
+    code: str | None = None
+    max_terms: int | None = None
+    seed: int | None = None
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, Any]) -> Options:
+        """Check and normalise. Values may be text, as on a command line; `map` and `multiplicity` are understood."""
+        checked: dict[str, Any] = {}
+        for key, value in values.items():
+            if value is None:
+                continue
+            name = key.replace("-", "_")
+            if name not in _PARSERS:
+                raise InputError(f"unknown option {key!r}. Choose from: {', '.join(sorted(_PARSERS))}")
+            try:
+                parsed = _PARSERS[name](value)
+            except (ValueError, TypeError, OverflowError) as error:
+                raise InputError(f"{flag(name)} cannot be {value!r}: {error}") from None
+            field = {"map": "mapping", "multiplicity": "spin"}.get(name, name)
+            if checked.setdefault(field, parsed) != parsed:
+                hint = " (the multiplicity is spin + 1)" if field == "spin" else ""
+                raise InputError(f"{flag(field)} is given twice with different values{hint}. Give one")
+        for rivals in _RIVALS:
+            if len(given := [flag(name) for name in rivals if name in checked]) > 1:
+                raise InputError(f"{' and '.join(given)} choose the same thing. Give one of them")
+        return cls(**checked)
+
+    def given(self) -> dict[str, Any]:
+        return {field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not None}
+
+    def over(self, weaker: Options) -> Options:
+        """These options, with the gaps filled from `weaker`."""
+        given = self.given()
+        displaced = {name: None for rivals in _RIVALS if given.keys() & set(rivals) for name in rivals}
+        return replace(weaker, **(displaced | given))
+
+    def refuse(self, names: Iterable[str], reason: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise InputError(f"{flag(name)} does not apply: {reason}. Leave it out")
+
+
+_RIVALS = (("irrep", "occupation", "sector"), ("active", "orbitals"))
+
+
+def flag(name: str) -> str:
+    return "--map" if name == "mapping" else "--" + name.replace("_", "-")
+
+
+def _choice(name: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        word = str(value).lower().replace("_", "-")
+        if (word := _LONG_NAMES.get(word, word)) not in CHOICES[name]:
+            raise ValueError(f"choose from {', '.join(CHOICES[name])}")
+        return word
+
+    return parse
+
+
+def _integer(value: Any, least: int | None = None) -> int:
+    written = isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,18}\s*", value)
+    if not written and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
+        raise ValueError("expected a whole number")
+    if least is not None and int(value) < least:
+        raise ValueError(f"expected {least} or more")
+    return int(value)
+
+
+def _size(value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (ValueError, TypeError):
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise ValueError("expected a finite number, 0 or more")
+    return number
+
+
+def _switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("expected true or false")
+    return value
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip():
+        raise ValueError("expected a name")
+    return str(value)
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _active(value: Any) -> tuple[int, int]:
+    if len(items := _items(value)) != 2:
+        raise ValueError("expected electrons and orbitals, such as 6,6")
+    return _integer(items[0], 0), _integer(items[1], 1)
+
+
+def _orbitals(value: Any) -> tuple[int, ...]:
+    chosen: list[int] = []
+    for item in _items(value):
+        span = re.fullmatch(r"([0-9]+)-([0-9]+)", item) if isinstance(item, str) else None
+        first, last = (int(span[1]), int(span[2])) if span else (_integer(item, 0),) * 2
+        if not first <= last < _LARGEST_INDEX:
+            raise ValueError(f"{item} is no range of orbitals")
+        chosen += range(first, last + 1)
+    if not chosen or len(set(chosen)) != len(chosen):
+        raise ValueError("expected distinct orbitals counted from 0, such as 1,2,5-7")
+    return tuple(sorted(chosen))
+
+
+def _bits(value: Any) -> str:
+    bits = re.sub(r"[\s,|]", "", value) if isinstance(value, str) else "".join(str(int(bit)) for bit in value)
+    if not re.fullmatch("[01]+", bits):
+        raise ValueError("expected one 0 or 1 for each mode, such as 1010")
+    return bits
+
+
+def _sector(value: Any) -> str:
+    if isinstance(value, str) and value.lower() in ("ground", "all"):
+        return value.lower()
+    text = ",".join(f"{item:+g}" if isinstance(item, numbers.Real) else item for item in _items(value))
+    if not re.fullmatch(r"(?:[+-]1?|(?<![^,])1(?![^,])|,)*", text):
+        raise ValueError("expected 'ground', 'all', or one sign for each generator, such as +-+ or 1,-1,1")
+    return "".join(sign[0] if sign != "1" else "+" for sign in re.findall(r"[+-]1?|1", text))
+
+
+def _penalty(value: Any) -> float | str:
+    if isinstance(value, str) and value.lower() == "auto":
+        return "auto"
+    try:
+        return _size(value)
+    except ValueError:
+        raise ValueError("expected 'auto' or a weight in hartree, 0 or more") from None
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    **{name: _choice(name) for name in CHOICES},
+    **dict.fromkeys(("electrons", "frame", "max_terms", "seed"), lambda value: _integer(value, 0)),
+    **dict.fromkeys(("cutoff", "max_error", "symmetry_tolerance"), _size),
+    "map": _choice("mapping"),
+    "basis": _text,
+    "code": _text,
+    "irrep": lambda value: str(value) if isinstance(value, int) else _text(value),
+    "charge": _integer,
+    "spin": _integer,
+    "multiplicity": lambda value: _integer(value, 1) - 1,
+    "frozen_core": _switch,
+    "active": _active,
+    "orbitals": _orbitals,
+    "occupation": _bits,
+    "sector": _sector,
+    "penalty": _penalty,
+}

@@ -1,0 +1,1 @@
+"""The record of a reduction, how it is made, and what is computed from it."""

@@ -1,0 +1,1 @@
+"""Z2 symmetries: finding them, naming them and choosing their sector."""
