@@ -67,3 +67,4 @@ class Input:
     content: Content
     settings: Options = field(default_factory=Options)  # stated in the file; the caller's options override them
     sha256: str | None = None
+    linked_sha256: str | None = None  # of the XYZ file that a spec names

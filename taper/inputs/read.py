@@ -1,52 +1,78 @@
-"""The one way in: a path, stdin or an object becomes an `Input`."""
+"""The one way in: a path, stdin or an object becomes an `Input`. A reader is imported only when it is needed."""
 
 from __future__ import annotations
 
 import hashlib
-import re
-import tomllib
+import os
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from taper.algebra.pauli import PauliSum
+from taper import limits
+from taper.errors import bad_line
 from taper.inputs import files
-from taper.inputs.integrals import Integrals, pair_index
-from taper.inputs.model import Content, Input, IntegralSet, Molecule, PauliInput
+from taper.inputs.detect import detect_format
+from taper.inputs.model import Input
 from taper.notes import Notes
 from taper.options import Options
 
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_NO_FRAMES = "only XYZ files and scans have frames"
+
 
 def read_input(source: Any, options: Options, notes: Notes) -> Input:
-    name, data = files.display_name(source), files.read_bytes(source)
-    text, settings = files.decode(data, name), Options()
-    content: Content
-    if "&FCI" in text:
-        content = _fcidump(text)
-    elif name.endswith(".toml"):
-        values = {key: value for key, value in tomllib.loads(text).items() if key not in ("name", "description")}
-        content, settings = _molecule(values.pop("atoms").splitlines()), Options.from_values(values)
-    elif name.endswith(".xyz"):
-        content = _molecule(text.splitlines()[2:])
+    """`source` is a path, "-" for stdin, or an object."""
+    if not isinstance(source, str | os.PathLike):
+        from taper.inputs.objects import read_object
+
+        # An `Input` has been read already, frame and all.
+        if not isinstance(source, Input):
+            options.refuse(["frame"], _NO_FRAMES)
+        return read_object(source, notes)
+    name, stored = files.display_name(source), files.read_stored(source)
+    return read_stored_input(stored, name, os.path.dirname(source), options, notes)
+
+
+def read_stored_input(stored: bytes, name: str, folder: str, options: Options, notes: Notes) -> Input:
+    """From the bytes of a file. `folder` is where the files that a spec names are looked for."""
+    found = _read(files.unpack(stored, name), name, folder, options, notes)
+    return replace(found, sha256=hashlib.sha256(stored).hexdigest())
+
+
+def _read(data: bytes, name: str, folder: str, options: Options, notes: Notes) -> Input:
+    if data.startswith(_HDF5_MAGIC):
+        from taper.inputs.molecular_data import read_hdf5
+
+        options.refuse(["frame"], _NO_FRAMES)
+        return Input(name, read_hdf5(data, name, notes))
+    data = files.to_utf8(data, name)
+    kind = detect_format(data, name)
+    if kind is None:
+        raise bad_line(
+            name,
+            None,
+            "the format is not recognised. Give an XYZ file, a TOML spec, an FCIDUMP, Pauli terms such as '0.5 XZIY', "
+            "or an OpenFermion or Symmer file",
+        )
+    if kind in ("xyz", "spec"):
+        limits.require_memory(20 * len(data), f"{name}: reading the geometry", "Split the trajectory")
     else:
-        terms = [words for line in text.splitlines() if (words := line.partition("#")[0].split())]
-        content = PauliInput(PauliSum.from_labels(["".join(t[1:]) for t in terms], [float(t[0]) for t in terms]))
-    return Input(name, content, settings, hashlib.sha256(data).hexdigest())
+        options.refuse(["frame"], _NO_FRAMES)
+    if kind == "xyz":
+        from taper.inputs.xyz import read_xyz
 
+        return Input(name, *read_xyz(data.decode(), name, options, notes))
+    if kind == "spec":
+        from taper.inputs.spec import read_spec
 
-def _molecule(lines: list[str]) -> Molecule:
-    rows = [line.split() for line in lines if line.strip()]
-    decimals = max(len(word.partition(".")[2]) for row in rows for word in row[1:])
-    return Molecule(tuple(row[0] for row in rows), np.array([row[1:] for row in rows], float), decimals)
+        return read_spec(data.decode(), name, folder, options, notes)
+    if kind == "fcidump":
+        from taper.inputs.fcidump.reader import read_fcidump
 
+        return Input(name, read_fcidump(data, name, notes))
+    if kind == "json":
+        from taper.inputs.operators.pairs import read_json
 
-def _fcidump(text: str) -> IntegralSet:
-    header, body = re.split("&END|/", text, maxsplit=1)
-    keys = {key: int(value) for key, value in re.findall(r"(\w+)= *(\d+)", header)}
-    table, pairs = np.loadtxt(body.splitlines()), pair_index(size := keys["NORB"])
-    value, (p, q, r, t) = table[:, 0], table[:, 1:].T.astype(int) - 1
-    two, one = r >= 0, (r < 0) & (q >= 0)
-    h, g = np.zeros((size, size)), np.zeros((pairs.max() + 1,) * 2)
-    h[p[one], q[one]] = h[q[one], p[one]] = value[one]
-    g[pairs[p, q][two], pairs[r, t][two]] = g[pairs[r, t][two], pairs[p, q][two]] = value[two]
-    return IntegralSet(Integrals.from_restricted(value[p < 0].sum(), h, g), keys["NELEC"], keys.get("MS2"))
+        return Input(name, read_json(data, name, notes))
+    from taper.inputs.operators.text import read_operator_text
+
+    return Input(name, read_operator_text(data, name))

@@ -1,0 +1,102 @@
+"""An FCIDUMP of any dialect, as an `IntegralSet`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from taper import limits
+from taper.inputs import tensors
+from taper.inputs.fcidump import clues
+from taper.inputs.fcidump.blocks import Filler
+from taper.inputs.fcidump.header import Header, read_header
+from taper.inputs.fcidump.layout import Layout, find_layout
+from taper.inputs.fcidump.permutations import has_complex_orbitals
+from taper.inputs.fcidump.records import Records, read_records
+from taper.inputs.integrals import Integrals
+from taper.inputs.model import IntegralSet
+from taper.notes import Notes
+
+
+def read_fcidump(data: bytes, name: str, notes: Notes) -> IntegralSet:
+    """`data` is UTF-8 with "\\n" line ends."""
+    header = read_header(data, name)
+    size = header.integer("NORB", least=1)
+    if header.switch("ST"):
+        raise header.error(
+            "ST",
+            "ST=1 marks similarity-transformed (transcorrelated) integrals, which are not Hermitian. Only Hermitian "
+            "Hamiltonians can be reduced",
+        )
+    if size is not None:
+        # An unrestricted file may count spin orbitals.
+        per_orbital = 2 if header.switch("UHF") or header.switch("IUHF") else 1
+        limits.require_at_most(size, per_orbital * limits.MAX_ORBITALS, f"{name}: orbitals (NORB)", tensors.SMALLER)
+        tensors.require_room(name, size // per_orbital)
+    records = read_records(data, header.end, name, three_digit_indices=size is None or size >= 50)
+    if size is None:
+        size = max(1, int(records.indices.max()) + 1)
+        tensors.require_room(name, size)
+        notes.remark(f"{name} has no header: read as restricted integrals over {size} orbitals")
+
+    layout = find_layout(header, records, size, notes)
+    integrals = _integrals(header, layout, notes)
+    file_orbitals = layout.file_orbitals[: integrals.num_species]
+    if max(header.integers("NPROP") or [1]) > 1:
+        notes.warn(
+            f"{name} has k-points (NPROP). If its exchange integrals were written to a second file, ending in _X, the "
+            "energies here lack that correction"
+        )
+    return IntegralSet(
+        integrals,
+        num_electrons=header.integer("NELEC", least=0),
+        spin=header.integer("MS2") if integrals.num_species == 2 else None,
+        orbital_labels=clues.orbital_labels(header, file_orbitals, notes),
+        state_label=(header.integers("ISYM") or [None])[0],
+        group_name=" ".join(header.values.get("PNTGRP", ())) or None,
+        orbital_energies=clues.orbital_energies(header, records, file_orbitals),
+        occupied=header.integers("OCC"),
+        closed=header.integers("CLOSED"),
+    )
+
+
+def _integrals(header: Header, layout: Layout, notes: Notes) -> Integrals:
+    name, filler = header.name, Filler(layout.file_orbitals.shape[1])
+    tensors.require_room(name, filler.size, len(layout.two_body))
+    if header.switch("IGENERAL"):
+        fill = filler.literal
+    else:
+        fill = filler.complex_orbitals if has_complex_orbitals(header, layout) else filler.real_orbitals
+    one_body = [filler.one_body(block, literal=header.switch("ITGENERAL")) for block in layout.one_body]
+    two_body = [fill(block, same_spin=index != 1) for index, block in enumerate(layout.two_body)]
+    integrals = tensors.assemble(_constant(header, layout.constants), one_body, two_body, name, spinors=layout.spinors)
+    if filler.spread > 1e-9:
+        say = notes.warn if filler.spread > 1e-6 else notes.remark
+        say(f"{name}: copies of one integral differ by up to {filler.spread:.1e}; the last of them is used")
+    if not integrals.packed and not layout.spinors and not any(map(np.iscomplexobj, (*one_body, *two_body))):
+        notes.remark(f"{name}: the integrals are real, but have only the 4-fold symmetry of complex orbitals")
+    return tensors.as_spinors_if_so(integrals, name, notes) if layout.file_orbitals[-1, 0] == 0 else integrals
+
+
+def _constant(header: Header, listed: Records) -> float:
+    """Lines of value 0 are separators. The others, and the key CORE, must agree."""
+    stated = listed[listed.values != 0]
+    values, noise = stated.values, tensors.tolerance(tensors.size_of(stated.values))
+    if tensors.size_of(values.imag) > noise:
+        raise stated.error(
+            int(np.abs(values.imag).argmax()), "is a complex constant, so the Hamiltonian is not Hermitian"
+        )
+    if len(values) and (gaps := np.abs(values - values[0])).max() > 1e-3 * noise:
+        raise stated.error(
+            int(gaps.argmax()), f"is a second constant, after {stated.describe(0)}. Keep one, or their sum"
+        )
+    # Molpro also has a CORE that counts orbitals: whole numbers, one for each irrep.
+    counts = header.integers("CORE")
+    if "CORE" not in header.values or (
+        counts and (len(counts) > 1 or (len(values) and "." not in header.values["CORE"][0]))
+    ):
+        return float(values[0].real) if len(values) else 0.0
+    if len(core := header.reals("CORE") or []) != 1 or not abs(core[0]) < tensors.LARGEST:
+        raise header.error("CORE", "CORE must be one number, the constant of the Hamiltonian")
+    if len(values) and core[0] and abs(core[0] - values[0]) > noise:
+        raise stated.error(0, f"disagrees with CORE={core[0]} in the header. Keep one constant")
+    return float(values[0].real) if len(values) else core[0]

@@ -1,0 +1,156 @@
+"""Lines of atoms: which column is what, and the molecule that they make."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from taper import limits
+from taper.algebra.bits import Array
+from taper.errors import bad_line
+from taper.inputs import numerals
+from taper.inputs.geometry.elements import ATOMIC_NUMBERS, DUMMY, find_element, why_no_element
+from taper.inputs.model import Molecule
+from taper.inputs.numerals import shown
+from taper.notes import Notes
+
+_FARTHEST = 1e6
+_EXPECTED = "Write the element, then x, y and z"
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    words: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return shown(" ".join(self.words))
+
+
+def split_words(line: str) -> tuple[str, ...]:
+    """The fields of a line, between spaces, commas or semicolons, without its `#` or `!` comment."""
+    words = re.split("[#!]", line, maxsplit=1)[0].replace('"', " ").replace(";", " ").split()
+    with_commas = [word for word in words if "," in word]
+    if len(words) >= 4 and all(re.fullmatch(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?", word) for word in with_commas):
+        return tuple(word.replace(",", ".") for word in words)  # decimal commas
+    return tuple(" ".join(words).replace(",", " ").split())
+
+
+def resembles_atom(words: Sequence[str]) -> bool:
+    """Whether a line is meant as an atom, though perhaps a faulty one, and is no title."""
+    if len(words) > 4 and words[0].isdigit() and words[1][0].isalpha():
+        words = words[1:]
+    numeric = [numerals.real(word) is not None for word in words[:4]]
+    if len(words) < 3:
+        return numeric == [False, True] and "." in words[1] and find_element(words[0]) is not None
+    if find_element(words[0]):
+        return sum(numeric[1:]) >= 2
+    return numeric == [False, True, True, True]
+
+
+def element_of(label: str, name: str, line: int | None) -> str:
+    if (symbol := find_element(label)) is None:
+        raise bad_line(name, line, why_no_element(label))
+    return symbol
+
+
+def read_atoms(rows: Sequence[Row], name: str, notes: Notes, columns: tuple[int, int] | None = None) -> Molecule:
+    """`columns` are the places of the element and of x, where the file declares them."""
+    require_atom_count(len(rows), name)
+    if columns is None:
+        numbered = all(len(row.words) > 4 and row.words[0].isdigit() and row.words[1][0].isalpha() for row in rows)
+        label, first = int(numbered), int(numbered) + 1
+    else:
+        label, first = columns
+    for row in rows:
+        if len(row.words) <= label:
+            raise _incomplete(row, name)
+    symbols = [element_of(row.words[label], name, row.line) for row in rows]
+    if columns is None and _has_nuclear_charges(rows, symbols, first, name):
+        notes.remark(f"{name}: the number after each element is its nuclear charge; x, y and z follow it")
+        first += 1
+    written = [_coordinates(row, first, name) for row in rows]
+    decimals = max(
+        (
+            numerals.places(word)
+            for symbol, words in zip(symbols, written, strict=True)
+            if symbol != DUMMY
+            for word in words
+        ),
+        default=0,
+    )
+    coordinates = np.array([[numerals.real(word) for word in words] for words in written], float)
+    return without_dummies(symbols, coordinates, decimals, [row.line for row in rows], name, notes)
+
+
+def require_atom_count(count: int, name: str) -> None:
+    limits.require_at_most(count, limits.MAX_ATOMS, f"{name}: atoms", "Use a smaller molecule or a fragment")
+
+
+def without_dummies(
+    symbols: Sequence[str], coordinates: Array, decimals: int | None, lines: Sequence[int], name: str, notes: Notes
+) -> Molecule:
+    kept = [index for index, symbol in enumerate(symbols) if symbol != DUMMY]
+    if not kept:
+        raise bad_line(name, None, f"there are no {'real ' if symbols else ''}atoms. {_EXPECTED}, one atom a line")
+    for line, position in zip(lines, coordinates, strict=True):
+        if not np.abs(position).max() <= _FARTHEST:
+            raise bad_line(name, line, f"a coordinate is beyond {_FARTHEST:g}. Check the numbers and their unit")
+    if dummies := len(symbols) - len(kept):
+        notes.remark(f"{name}: {dummies} dummy atom{'s' * (dummies > 1)} left out")
+    return Molecule(tuple(symbols[k] for k in kept), coordinates[kept], decimals, tuple(lines[k] for k in kept))
+
+
+def _incomplete(row: Row, name: str) -> Exception:
+    return bad_line(name, row.line, f"{row.text} has too few columns, or the file is cut off. {_EXPECTED}")
+
+
+def _coordinates(row: Row, first: int, name: str) -> Sequence[str]:
+    words = row.words[first : first + 3]
+    for word in words:
+        if numerals.real(word) is None:
+            raise bad_line(name, row.line, f"the coordinate {shown(word)} is not a finite number. {_EXPECTED}")
+    if len(words) < 3:
+        raise _incomplete(row, name)
+    return words
+
+
+def _has_nuclear_charges(rows: Sequence[Row], symbols: Sequence[str], first: int, name: str) -> bool:
+    """Whether the layout is "O 8.0 x y z" and not "O x y z extra". Any other leading column is refused."""
+    atoms = [(row, ATOMIC_NUMBERS[symbol]) for row, symbol in zip(rows, symbols, strict=True) if symbol != DUMMY]
+    numbers = [
+        list(itertools.takewhile(lambda v: v is not None, map(numerals.real, row.words[first:]))) for row, _ in atoms
+    ]
+    wide = [
+        (row, charge, values[0] or 0.0) for (row, charge), values in zip(atoms, numbers, strict=True) if len(values) > 3
+    ]
+    if not wide:
+        return False
+    if all(values[:1] == [charge] for (_, charge), values in zip(atoms, numbers, strict=True)):
+        return True
+    pairs = {(charge, value) for _, charge, value in wide}
+    one_for_each_element = len(pairs) == len(dict(pairs)) == len({value for _, value in pairs})
+    charges_or_masses = one_for_each_element and all(
+        (value.is_integer() and 1 <= value <= charge) or charge <= value <= 2.6 * charge for charge, value in pairs
+    )
+    some_charges = 2 * sum(value == charge for _, charge, value in wide) > len(wide) or any(
+        value == charge > 1 and abs(other) in (0, other_charge)
+        for charge, value in pairs
+        for other_charge, other in pairs - {(charge, value)}
+    )
+    flags = all("." not in row.words[first] and "." in "".join(row.words[first + 3 : first + 4]) for row, _, _ in wide)
+    flags = flags and all("." in word for row, _, _ in wide for word in row.words[first + 2 : first + 4])
+    if charges_or_masses or some_charges or flags:
+        row = wide[0][0]
+        raise bad_line(
+            name,
+            row.line,
+            f"the columns of {row.text} are ambiguous: {row.words[first]} may be x, or a charge, mass or flag before "
+            "x. Keep only the element, x, y and z",
+        )
+    return False

@@ -1,0 +1,138 @@
+"""What the comment line of an XYZ file states: charge, multiplicity, unit, columns and periodicity."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from taper.errors import bad_line
+from taper.inputs.numerals import shown
+from taper.notes import Notes
+from taper.options import Options
+
+_IS = r"""["']?(?:\s*[=:]\s*|\s+(?:is\s+|of\s+)?)["']?"""
+_END = r"(?:\.0*)?(?![\w/*^+-]|\.\d)"
+_MULT = r"(?:spin[ _-]?)?mult(?:i|iplicity)?"
+_BOTH = rf"\bcharge\s*(?:[,/&]|and|\s)\s*{_MULT}\)?{_IS}\(?([+-]?\d{{1,2}})[\s,/]+(\d{{1,2}}){_END}"
+_CHARGE_KEY = r"(?<![\w-])(?:(?:total|tot|net|molecular|mol|formal)[_-]?)?(?:charge|chrg|chg)"
+_CHARGE = rf"{_CHARGE_KEY}{_IS}([+-]?\d{{1,2}}|\d[+-]){_END}"
+_MULTIPLICITY = rf"(?<![\w-])(?:{_MULT}(?:\s*\(2s\s*\+\s*1\))?|2s\s*\+\s*1){_IS}(\d{{1,2}}){_END}"
+_UNPAIRED = rf"(?<![\w-])(?:(?:ms2|2s|uhf)\s*=\s*|unpaired(?:[ _]electrons)?{_IS})(\d{{1,2}}){_END}"
+_SPIN = rf"(?<![\w-])spin{_IS}(\d{{1,2}}){_END}"
+# Phrases that use the same words for something else.
+_OTHER_SENSE = (
+    r"\b(?:partial|nuclear|atomic|point|mulliken|lowdin|hirshfeld|bader|natural|npa|nbo|esp|resp|effective|core)\s+"
+    r"(?:charge|spin)\w*|\b(?:energy|energies|force|forces|gradient|dipole|mass)[\s_]+(?:units?|in)\W+\S+|/\s*bohr"
+)
+_BOHR = r"bohrs?|a\.?u\b\.?|atomic(?: units)?|a_?0"
+_ANGSTROM = r"[aå]ngstr(?:o|ö|oe)ms?|angs?|å"
+_LENGTHS = r"\b(?:(?:length[ _])?units?|coord(?:inate)?s?|positions|geometry)\s*(?:are\s+)?(?:[=:(\[]|in\b)?\s*[\"']?"
+_STATES = {"singlet": 0, "doublet": 1, "triplet": 2, "quartet": 3, "quintet": 4, "sextet": 5, "septet": 6}
+_LARGEST_BARE = 9
+
+
+def declared_columns(comment: str, name: str, line: int) -> tuple[int, int] | None:
+    """The places of the element and of x, where extended XYZ's `Properties` gives them."""
+    if not (match := re.search(r"""\bproperties\s*=\s*["']?(\w+:[a-z]:[^\s"']*)""", comment.lower())):
+        return None
+    fields, starts, place = match[1].split(":"), {}, 0
+    for key, width in zip(fields[::3], fields[2::3], strict=False):
+        if not re.fullmatch("[0-9]{1,4}", width):
+            break
+        starts[key], place = place, place + int(width)
+    label = next((starts[key] for key in ("species", "element", "symbols", "z", "numbers") if key in starts), None)
+    first = starts.get("pos", starts.get("positions"))
+    if label is None or first is None:
+        raise bad_line(name, line, f"Properties={shown(match[1])} must name species:S:1 (or Z:I:1) and pos:R:3")
+    return label, first
+
+
+def is_periodic(comment: str) -> bool:
+    if flags := re.search(r"""\bpbc\s*=\s*["'\[{]?((?:[\s,]*(?:true|false|[tf01])\b)+)""", comment.lower()):
+        return "t" in flags[1] or "1" in flags[1]
+    return bool(re.search(r"\blattice\s*=", comment.lower()))
+
+
+def read_comment(comment: str, protons: int, options: Options, name: str, line: int, notes: Notes) -> Options:
+    """The settings that the comment states and `options` leave open. Prose is never taken, but may get a warning."""
+    text = re.sub(_OTHER_SENSE, " ", " ".join(comment.lower().split()))
+    stated: dict[str, list[Any]] = {"charge": [], "spin": [], "unit": _units(text)}
+    pairs = [(int(charge), int(multiplicity)) for charge, multiplicity in re.findall(_BOTH, text)]
+    text = re.sub(_BOTH, " ", text)
+    doubts = []
+    if bare := re.match(r"[#!]? ?([+-]?\d{1,2})(?:, ?| )(\d{1,2})(?: ?$|( [^\d.+-]))", text):
+        charge, multiplicity = int(bare[1]), int(bare[2])
+        if abs(charge) <= _LARGEST_BARE and 1 <= multiplicity <= _LARGEST_BARE:
+            if (
+                (protons - charge + multiplicity) % 2
+                and protons - charge >= multiplicity - 1
+                and not (bare[3] and charge > 0)
+            ):
+                pairs.append((charge, multiplicity))
+            elif options.charge is None and options.spin is None:
+                doubts.append(("charge", f"{charge} {multiplicity}", "--charge and --multiplicity"))
+    stated["charge"] = [charge for charge, _ in pairs] + [_signed(word) for word in re.findall(_CHARGE, text)]
+    stated["spin"] = [value - 1 for value in [m for _, m in pairs] + [int(m) for m in re.findall(_MULTIPLICITY, text)]]
+    stated["spin"] += [int(word) for word in re.findall(_UNPAIRED, text)]
+
+    taken: dict[str, Any] = {}
+    for key, values in stated.items():
+        if values and getattr(options, key) is None:
+            if len(set(values)) > 1:
+                raise bad_line(name, line, f"the comment gives more than one {key}. Correct it, or give --{key}")
+            taken[key] = values[0]
+    if taken.get("spin", 0) < 0:
+        raise bad_line(name, line, "the comment gives multiplicity 0, and a singlet has 1. Correct it, or give --spin")
+    if taken.get("unit") in ("nm", "pm"):
+        raise bad_line(name, line, f"the comment gives the unit {taken['unit']}. Convert to angstrom or bohr")
+
+    electrons = protons - (taken.get("charge") or options.charge or 0)
+    if options.spin is None and "spin" not in taken and (spin := re.search(_SPIN, text)):
+        # Programs mean N_alpha - N_beta or the multiplicity by "spin". The electron count allows only one of them.
+        if (electrons - int(spin[1])) % 2 == 0:
+            taken["spin"] = int(spin[1])
+        elif int(spin[1]):
+            taken["spin"] = int(spin[1]) - 1
+            notes.warn(f"{name}: {spin[0]!r} in the comment is read as the multiplicity. Give --spin if it is not")
+        else:
+            doubts.append(("spin", spin[0], "--spin"))
+    for key, phrase, flags in doubts + _hints(text, electrons):
+        if key not in taken and getattr(options, key) is None:
+            notes.warn(
+                f"{name}: the comment says {phrase!r}, which is not taken as a setting. Give {flags} if it is one"
+            )
+    if taken:
+        said = [f"multiplicity {value + 1}" if key == "spin" else f"{key} {value}" for key, value in taken.items()]
+        notes.remark(f"{name}: {', '.join(said)} taken from the comment line")
+    return Options(**taken)
+
+
+def _signed(word: str) -> int:
+    return int(word[::-1] if word[-1] in "+-" else word)
+
+
+def _units(text: str) -> list[str]:
+    units = {"bohr": _BOHR, "angstrom": _ANGSTROM, "nm": "nm|nanomet(?:er|re)s?", "pm": "pm|picomet(?:er|re)s?"}
+    if keyed := [unit for unit, words in units.items() if re.search(rf"{_LENGTHS}(?:{words})(?![\w-])", text)]:
+        return keyed
+    # "water (bohr)" and "water in bohr" state the unit. "R = 1.4 bohr" and "from bohr to angstrom" do not.
+    loose = {"bohr": "bohrs?", "angstrom": _ANGSTROM}
+    named = [unit for unit, words in loose.items() if re.search(rf"\b(?:{words})\b", text)]
+    if len(named) == 1 and re.search(rf"(?:^|[(\[,;] ?|\bin )(?:{loose[named[0]]})[)\]]?(?: ?$| ?[,;.])", text):
+        return named
+    return []
+
+
+def _hints(text: str, electrons: int) -> list[tuple[str, str, str]]:
+    """Words that suggest a setting other than the default: (option, phrase, flag)."""
+    hints = []
+    if found := re.search(rf"\b(?:di|tri)?(?:cation|anion)(?:ic)?\b|{_CHARGE_KEY}\s*[=:]\s*\S+", text):
+        hints.append(("charge", found[0], "--charge"))
+    if found := re.search(rf"\b(?:spin|{_MULT})\s*[=:]\s*(?!{'|'.join(_STATES)}|\d+{_END})\S+", text):
+        hints.append(("spin", found[0], "--spin"))
+    for word, spin in _STATES.items():
+        if spin != electrons % 2 and re.search(rf"\b{word}\b", text):
+            hints.append(("spin", word, f"--multiplicity {spin + 1}"))
+    if re.search(r"\bbohrs?\b", text) and not re.search(rf"\b(?:{_ANGSTROM})\b", text):
+        hints.append(("unit", "bohr", "--unit bohr"))
+    return hints

@@ -1,0 +1,71 @@
+"""Python objects as input. A library's class is known by its name and module, so no library is imported."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from taper.algebra.ladder import LadderSum
+from taper.algebra.pauli import PauliSum
+from taper.errors import InputError
+from taper.inputs.arrays import from_arrays
+from taper.inputs.integrals import Integrals
+from taper.inputs.model import Content, FermionInput, Input, IntegralSet, PauliInput, PyscfObject
+from taper.inputs.molecular_data import from_molecular_data
+from taper.inputs.operators import libraries
+from taper.inputs.operators.pairs import from_pairs
+from taper.inputs.operators.terms import checked
+from taper.notes import Notes
+
+
+def _from_pyscf(value: Any, name: str, notes: Notes) -> PyscfObject:
+    if any(base.__module__.startswith("pyscf.pbc.") for base in type(value).__mro__):
+        raise InputError(f"{name}: periodic systems are not supported. Write an FCIDUMP, or give a Mole")
+    return PyscfObject(value)
+
+
+_READERS: dict[tuple[str, str], Callable[[Any, str, Notes], Content]] = {
+    **dict.fromkeys([("pyscf", "MoleBase"), ("pyscf", "SCF")], _from_pyscf),
+    **dict.fromkeys(
+        [("openfermion", "QubitOperator"), ("openfermion", "IsingOperator")], libraries.from_qubit_operator
+    ),
+    ("openfermion", "FermionOperator"): libraries.from_fermion_operator,
+    ("openfermion", "PolynomialTensor"): libraries.from_polynomial_tensor,
+    ("openfermion", "MolecularData"): from_molecular_data,
+    ("qiskit", "SparsePauliOp"): libraries.from_sparse_pauli_op,
+    ("qiskit", "Pauli"): libraries.from_pauli,
+    ("qiskit", "SparseObservable"): libraries.from_sparse_observable,
+    **{("pennylane", kind): libraries.from_pennylane for kind in ("Operator", "PauliSentence", "PauliWord")},
+    ("pennylane", "FermiSentence"): libraries.from_fermi_sentence,
+    ("pennylane", "FermiWord"): libraries.from_fermi_word,
+}
+_LIBRARIES = {"pyscf": "PySCF", "openfermion": "OpenFermion", "qiskit": "Qiskit", "pennylane": "PennyLane"}
+
+
+def read_object(source: Any, notes: Notes) -> Input:
+    if isinstance(source, Input):
+        return source
+    if isinstance(source, Content):
+        return Input(type(source).__name__, source)
+    if isinstance(source, Integrals):
+        return Input("integrals", IntegralSet(source))
+    if isinstance(source, LadderSum):
+        return Input("fermion operator", FermionInput(source))
+    if isinstance(source, PauliSum):
+        checked(source.coefficients, "Pauli sum")
+        return Input("Pauli sum", PauliInput(source))
+    for base in type(source).__mro__:
+        library = base.__module__.partition(".")[0]
+        if reader := _READERS.get((library, base.__name__)):
+            name = f"{_LIBRARIES[library]} {type(source).__name__}"
+            return Input(name, reader(source, name, notes))
+    if isinstance(source, Mapping):
+        return Input("Pauli terms", PauliInput(from_pairs(list(source.items()), "Pauli terms")))
+    if isinstance(source, list | tuple):
+        if not source or (isinstance(source[0], list | tuple) and any(isinstance(item, str) for item in source[0])):
+            return Input("Pauli terms", PauliInput(from_pairs(source, "Pauli terms")))
+        return Input("integral arrays", IntegralSet(from_arrays(source, "integral arrays", notes)))
+    raise InputError(
+        f"an object of type {type(source).__name__} is not an input. Give a path, a PySCF Mole or mean field, "
+        "(one_body, two_body, constant), {label: coefficient}, or an OpenFermion, Qiskit or PennyLane operator"
+    )

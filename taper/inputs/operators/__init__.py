@@ -1,0 +1,1 @@
+"""Qubit and fermion operators, from files and from other libraries."""

@@ -1,0 +1,118 @@
+"""Pauli terms as (label, coefficient) pairs, from Python or from JSON."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+
+from taper import limits
+from taper.algebra.pauli import PauliSum
+from taper.errors import bad_line
+from taper.inputs.model import PauliInput
+from taper.inputs.numerals import shown
+from taper.inputs.operators.terms import PauliTerms, as_coefficient, checked, require_qubits
+from taper.notes import Notes
+
+_KNOWN = "a taper result, Symmer's {\"hamiltonian\": ...}, {label: coefficient} or Qiskit's [[label, coefficient], ...]"
+
+
+def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> PauliSum:
+    """Qubit 0 is the leftmost letter of a dense label, or with `reverse` the rightmost."""
+    if not pairs:
+        raise bad_line(name, None, "there are no terms. Give at least one label with its coefficient")
+    for pair in pairs:
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise bad_line(
+                name, None, f"{shown(pair)} is not a term. Give a label and a coefficient, such as ['XZ', 0.5]"
+            )
+    labels, values = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    if isinstance(labels[0], numbers.Number):
+        labels, values = values, labels
+    if not set(map(type, values)) <= {float, complex, np.float64, np.complex128}:
+        values = [as_coefficient(value, name) for value in values]
+    coefficients = checked(values, name)
+    if set(map(type, labels)) == {str} and len(widths := set(map(len, labels))) == 1 and not labels[0].strip("IXYZ"):
+        require_qubits(widths.pop(), name, len(labels))
+        with contextlib.suppress(ValueError):  # the loop below names the fault
+            return PauliSum.from_labels([label[::-1] for label in labels] if reverse else labels, coefficients)
+    collected = PauliTerms(name)
+    for label, coefficient in zip(labels, coefficients.tolist(), strict=True):
+        if isinstance(label, str):
+            collected.add_label(label[::-1] if reverse and not any(map(str.isdigit, label)) else label, coefficient)
+        elif isinstance(label, tuple) and all(map(_is_factor, label)):
+            collected.add_factors(label, coefficient)
+        else:
+            raise bad_line(name, None, f"{shown(label)} is not a label. Write text such as 'XZIY' or 'X0 Z1'")
+    return collected.to_sum()
+
+
+def _is_factor(factor: Any) -> bool:
+    """As in the keys of OpenFermion's `terms`: (3, "X")."""
+    if not isinstance(factor, tuple) or len(factor) != 2:
+        return False
+    return isinstance(factor[0], int | np.integer) and int(factor[0]) >= 0 and factor[1] in ("I", "X", "Y", "Z")
+
+
+def read_json(data: bytes, name: str, notes: Notes) -> PauliInput:
+    limits.require_memory(12 * len(data), f"{name}: reading JSON", "Write the operator as text or npz")
+    document = _load(data, name)
+    if isinstance(document, list):
+        operator = from_pairs(document, name, reverse=True)
+        notes.remark(f"{name}: a JSON list of terms is read in Qiskit's order, with qubit 0 as the rightmost letter")
+        return PauliInput(operator)
+    if document.get("format") == "taper" and isinstance(terms := document.get("terms"), list):
+        width = document.get("num_qubits")
+        if not terms and type(width) is int and width >= 0:
+            return PauliInput(PauliTerms(name).to_sum(width))
+        return PauliInput(from_pairs(terms, name))
+    if isinstance(terms := document.get("hamiltonian"), dict):
+        return _from_symmer(from_pairs(list(terms.items()), name), document.get("data"), name)
+    if document and next(iter(document)).upper().strip("IXYZ0123456789 "):
+        raise bad_line(name, None, f"this JSON holds no operator that taper knows. Give {_KNOWN}")
+    return PauliInput(from_pairs(list(document.items()), name))
+
+
+def _load(data: bytes, name: str) -> Any:
+    def without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in items:
+            if key in found:
+                raise bad_line(name, None, f"the key {shown(key)} comes twice in one object. Keep one, or their sum")
+            found[key] = value
+        return found
+
+    # orjson is fast, but drops a repeated key without a word and refuses the NaN of an unconverged energy.
+    with contextlib.suppress(ValueError):
+        document = orjson.loads(data)
+        if isinstance(document, list) or document.get("format") == "taper":
+            return document
+    try:
+        return json.loads(
+            data,
+            object_pairs_hook=without_repeats,
+            parse_int=lambda digits: int(digits) if len(digits) < 19 else float(digits),
+        )
+    except json.JSONDecodeError as error:
+        raise bad_line(
+            name, error.lineno, f"this is not valid JSON: {error.msg}. Check that the file is not cut off"
+        ) from None
+    except RecursionError:
+        raise bad_line(name, None, f"this JSON is nested too deeply to be an operator. Give {_KNOWN}") from None
+
+
+def _from_symmer(operator: PauliSum, facts: Any, name: str) -> PauliInput:
+    facts = facts if isinstance(facts, dict) else {}
+    state = facts.get("hf_array")
+    if state is not None and not (
+        isinstance(state, list) and len(state) == operator.num_qubits and all(bit in (0, 1) for bit in state)
+    ):
+        raise bad_line(name, None, f"hf_array must hold a 0 or a 1 for each of the {operator.num_qubits} qubits")
+    encoding = "".join(filter(str.isalpha, str(facts.get("qubit_encoding")).lower()))
+    reference = None if state is None else "".join(str(int(bit)) for bit in state)
+    return PauliInput(operator, reference, interleaved_jordan_wigner=encoding in ("jordanwigner", "jw"))

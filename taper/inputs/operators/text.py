@@ -1,0 +1,135 @@
+"""Operators as text: Pauli terms, dense or sparse, and OpenFermion's qubit and fermion files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from io import BytesIO
+
+from taper import limits
+from taper.errors import InputError, bad_line
+from taper.inputs.model import FermionInput, PauliInput
+from taper.inputs.numerals import shown
+from taper.inputs.operators.table import read_table
+from taper.inputs.operators.terms import PauliTerms, index, ladder_sum, parse_coefficient
+
+_KIND = re.compile(r"([A-Za-z]+Operator) ?:")
+_HEADING_WORD = r"(?:coeff?(?:icient)?s?|weights?|values?|labels?|paulis?|terms?|operators?|strings?|words?)"
+_HEADING = re.compile(rf"{_HEADING_WORD}(?:[ _,;:]+{_HEADING_WORD})+", re.I)
+# A label begins at a Pauli letter that is not the i of 0.5i, or at a bracket before one.
+_LABEL_START = re.compile(r"(?<![0-9.])(?:\( ?)?[IXYZ_]|(?<=[0-9.])[XYZ]|(?<=[0-9.])I(?=[IXYZ0-9])", re.I)
+_LABEL_FIRST = re.compile(r"([IXYZ_].*?)(?: ?[:,;=] ?| (?=[-+.(0-9]))(.*)", re.I)
+_LADDER = re.compile(r"[0-9]+\^?(?: [0-9]+\^?)*")
+_FORM = "Write a coefficient and a label, such as '0.5 XZIY' or '0.5 X0 Z1'"
+_CUT = "so the file is cut off. Copy or write it again"
+
+
+def read_operator_text(data: bytes, name: str) -> PauliInput | FermionInput:
+    """`data` is UTF-8 with "\\n" line ends."""
+    if (table := read_table(data, name)) is not None:
+        return PauliInput(table)
+    limits.require_memory(16 * len(data), f"{name}: reading the terms", "Write dense labels, such as '0.5 XZIY'")
+    kind, lines = _lines(data, name)
+    terms = [(line, *term) for line, text in lines for term in _split(text, name, line)]
+    if not terms:
+        raise bad_line(name, None, f"there are no terms. {_FORM}")
+    if lines[-1][1].endswith("+"):
+        raise bad_line(name, lines[-1][0], f"the last term ends in '+', {_CUT}")
+    unfinished = lines[-1][0] == data.count(b"\n") + 1 and not data.endswith((b"]", b" "))
+    if (
+        unfinished
+        and len(terms) > 1
+        and not lines[-1][1].endswith("]")
+        and terms[-1][2].upper() in ("", "I")
+        and len(terms[-2][2]) > 1
+    ):
+        raise bad_line(
+            name,
+            terms[-1][0],
+            f"the file stops after {shown(lines[-1][1])}: it is cut off. If that is the constant, end the line",
+        )
+    unweighted = not any(written for _, written, _ in terms)
+    weighted = [
+        (line, 1.0 if unweighted else _coefficient(written, label, name, line), label) for line, written, label in terms
+    ]
+    if kind == "FermionOperator" or (kind is None and any(label[:1].isdigit() for _, _, label in terms)):
+        return FermionInput(ladder_sum(((_product(label, name, line), value) for line, value, label in weighted), name))
+    collected = PauliTerms(name)
+    for line, value, label in weighted:
+        collected.add_label(label, value, line)
+    return PauliInput(collected.to_sum())
+
+
+def _lines(data: bytes, name: str) -> tuple[str | None, list[tuple[int, str]]]:
+    """The class that OpenFermion's first line names, and the lines that hold terms."""
+    lines = []
+    for line, raw in enumerate(BytesIO(data), 1):
+        text = re.sub("[\"']", "", raw.partition(b"#")[0].decode(errors="replace"))
+        if text := " ".join(text.split()).strip(",; "):
+            lines.append((line, text))
+    if lines and _HEADING.fullmatch(lines[0][1]):
+        return None, lines[1:]
+    if not lines or not (kind := _KIND.match(lines[0][1])):
+        return None, lines
+    if kind[1] not in ("QubitOperator", "FermionOperator", "IsingOperator"):
+        raise bad_line(name, lines[0][0], f"a {kind[1]} cannot be reduced. Give a QubitOperator or a FermionOperator")
+    rest = lines[0][1][kind.end() :].strip()
+    return kind[1], [(lines[0][0], rest)] * bool(rest) + lines[1:]
+
+
+def _split(text: str, name: str, line: int) -> Iterator[tuple[str, str]]:
+    """The coefficient and the label of each term on a line. Only terms in square brackets may share one."""
+    if "[" in text:
+        *terms, rest = text.split("]")
+        if "[" in rest or not terms:
+            raise bad_line(name, line, f"{shown(text)} has no closing ']', {_CUT}")
+        rest = rest.strip(" :,;")
+        for place, term in enumerate(terms):
+            written, bracket, label = term.partition("[")
+            if not bracket:
+                raise _unreadable(text, name, line)
+            if len(terms) == 1 and not written and rest != "+":
+                written, rest = rest.rstrip(" +"), ""
+            elif place and not written.lstrip().startswith(("+", "-")):
+                raise _unreadable(text, name, line)
+            yield written.strip(" *,;:"), label.strip()
+        if rest not in ("", "+"):
+            raise _unreadable(text, name, line)
+        return
+    text = text.removesuffix("+").strip()
+    if "^" in text.replace("*^", ""):
+        written, _, label = text.partition(" ")
+        yield written, label
+    elif match := _LABEL_FIRST.fullmatch(text):
+        yield match[2], match[1]
+    elif text:
+        start = found.start() if (found := _LABEL_START.search(text)) else len(text)
+        label = text[start:]
+        yield (
+            text[:start].strip(" *,;:"),
+            label[1:-1].strip() if label.startswith("(") and label.endswith(")") else label,
+        )
+
+
+def _coefficient(written: str, label: str, name: str, line: int) -> complex:
+    if label and written in ("+", "-", "+ -"):
+        return -1.0 if "-" in written else 1.0
+    if not written:
+        raise bad_line(name, line, f"{shown(label)} has no coefficient, or the file is cut off. {_FORM}")
+    if (value := parse_coefficient(written)) is None:
+        if re.fullmatch(r"[+-]?[0-9]+,[0-9]+(?:e[+-]?[0-9]+)?", written, re.I):
+            raise bad_line(name, line, f"{shown(written)} has a decimal comma. Write numbers with a point")
+        raise _unreadable(f"{written} {label}", name, line)
+    return value
+
+
+def _product(label: str, name: str, line: int) -> list[tuple[int, int]]:
+    if label and not _LADDER.fullmatch(label):
+        raise bad_line(
+            name, line, f"{shown(label)} is no product of ladder operators. Write modes from 0, as in [2^ 0]"
+        )
+    return [(index(word.rstrip("^")), int(word.endswith("^"))) for word in label.split()]
+
+
+def _unreadable(text: str, name: str, line: int) -> InputError:
+    return bad_line(name, line, f"{shown(text)} is not a term with a finite coefficient. {_FORM}")

@@ -1,0 +1,132 @@
+"""Checks on arrays of integrals, whatever their source, and their way into the packed form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from taper import limits
+from taper.algebra.bits import Array
+from taper.errors import bad_line
+from taper.inputs.integrals import Integrals, pair_index
+from taper.notes import Notes
+
+# Differences up to this share of the largest integral are round-off of the arithmetic that made them.
+ROUND_OFF = 1e-13
+# Squares of anything larger overflow.
+LARGEST = 1e100
+SMALLER = "Write the integrals of an active space"
+
+
+def tolerance(largest: float) -> float:
+    """How far two copies of an integral may differ by rounding or by a loose transformation."""
+    return 1e-5 * min(1.0, largest) + 1e-8 * largest
+
+
+def size_of(values: Array) -> float:
+    return float(np.abs(values).max(initial=0))
+
+
+def require_room(name: str, num_orbitals: int, blocks: int = 1, dense_bytes: int = 0) -> None:
+    """For packed blocks, or for dense ones with elements of `dense_bytes`."""
+    limits.require_at_most(num_orbitals, limits.MAX_ORBITALS, f"{name}: orbitals", SMALLER)
+    each = dense_bytes * num_orbitals**4 or 2 * (num_orbitals * (num_orbitals + 1)) ** 2
+    limits.require_memory(blocks * each, f"{name}: storing the integrals of {num_orbitals} orbitals", SMALLER)
+
+
+def real_if_possible(values: Array) -> Array:
+    if np.iscomplexobj(values) and size_of(values.imag) <= ROUND_OFF * size_of(values.real):
+        return np.ascontiguousarray(values.real)
+    return values
+
+
+def hermitian(array: Array, what: str, name: str) -> Array:
+    """h_pq or (pq|rt), made exactly Hermitian if it is nearly so."""
+    adjoint = array.transpose((1, 0, 3, 2)[: array.ndim]).conj()
+    gaps = np.abs(array - adjoint)
+    if gaps.max() > tolerance(size_of(array)):
+        place = [int(index) for index in np.unravel_index(gaps.argmax(), gaps.shape)]
+        raise bad_line(
+            name,
+            None,
+            f"the {what} are not Hermitian: element {place} is {array[*place]:.6g}, and its partner asks for "
+            f"{adjoint[*place]:.6g}. Only Hermitian Hamiltonians can be reduced",
+        )
+    return real_if_possible((array + adjoint) / 2)
+
+
+def exchange_averaged(block: Array) -> Array:
+    """Within a species (pq|rt) and (rt|pq) multiply the same operator, so only their mean matters."""
+    return (block + block.transpose(2, 3, 0, 1)) / 2
+
+
+def has_real_symmetry(block: Array) -> bool:
+    """Whether a Hermitian dense block is that of real orbitals, with (pq|rt) = (qp|rt)."""
+    return not np.iscomplexobj(block) and size_of(block - block.transpose(1, 0, 2, 3)) <= 1e-10 * size_of(block)
+
+
+def packed(block: Array) -> Array:
+    if block.ndim == 2:
+        return block
+    p, q = np.tril_indices(len(block))
+    return np.ascontiguousarray(((block[p, q] + block[q, p]) / 2)[:, p, q])
+
+
+def unpacked(block: Array, num_orbitals: int) -> Array:
+    pairs = pair_index(num_orbitals)
+    return block if block.ndim == 4 else block[pairs[:, :, None, None], pairs]
+
+
+def assemble(
+    constant: float, one_body: Sequence[Array], two_body: Sequence[Array], name: str, *, spinors: bool = False
+) -> Integrals:
+    """From Hermitian blocks, each packed or dense: one of each kind, or two and three. Real orbitals get packed."""
+    size = len(one_body[0])
+    if not any(map(np.iscomplexobj, one_body)) and all(g.ndim == 2 or has_real_symmetry(g) for g in two_body):
+        two_body = [packed(g) for g in two_body]
+    else:
+        require_room(name, size, sum(g.ndim == 2 for g in two_body), dense_bytes=8)
+        two_body = [unpacked(g, size) for g in two_body]
+    alike = all(np.array_equal(blocks[0], other) for blocks in (one_body, two_body) for other in blocks[1:])
+    if alike and not spinors:
+        return Integrals.from_restricted(constant, one_body[0], two_body[0])
+    return Integrals(constant, tuple(one_body), tuple(two_body))
+
+
+def as_spinors_if_so(integrals: Integrals, name: str, notes: Notes) -> Integrals:
+    """Integrals that were taken for restricted ones, as one species if their orbitals prove to be spin orbitals.
+
+    The two spins of an orbital have one density and no exchange. Two spatial orbitals cannot have both.
+    """
+    if not integrals.restricted or integrals.num_orbitals % 2:
+        return integrals
+    p, r = np.ix_(*[np.arange(integrals.num_orbitals)] * 2)
+    coulomb, exchange = integrals.element(0, 0, p, p, r, r).real, np.abs(integrals.element(0, 0, p, r, r, p))
+    # A lattice model has no exchange anywhere, which says nothing about spin.
+    if size_of(exchange[p != r]) <= 1e-6 * size_of(coulomb):
+        return integrals
+    if not (_spin_partners(coulomb, exchange).any(axis=1).all() or _lowest_level_is_a_spin_pair(integrals)):
+        return integrals
+    notes.warn(
+        f"{name}: the integrals show that the {integrals.num_orbitals} orbitals are spin orbitals, though nothing says "
+        "so. Each is read as one mode, and only the total electron count is conserved"
+    )
+    return Integrals(integrals.constant, integrals.one_body[:1], integrals.two_body[:1])
+
+
+def _spin_partners(coulomb: Array, exchange: Array) -> Array:
+    own = np.abs(coulomb.diagonal())
+    return (coulomb > 0.9 * np.sqrt(np.outer(own, own))) & (exchange < 1e-7 * coulomb)
+
+
+def _lowest_level_is_a_spin_pair(integrals: Integrals) -> bool:
+    """Where the orbitals mix the spins, the eigenvectors of a spin-free h still come in spin pairs."""
+    levels, vectors = np.linalg.eigh(integrals.one_body[0])
+    if size_of(levels[::2] - levels[1::2]) > 1e-7 * size_of(levels):
+        return False
+    pair = vectors[:, :2]
+    slices, q, r, t = np.ix_(*[np.arange(len(levels))] * 4)
+    half = [np.einsum("pqrt,rc,td->qcd", integrals.element(0, 0, p, q, r, t), pair.conj(), pair) for p in slices]
+    block = np.einsum("pqcd,pa,qb->abcd", np.array(half), pair.conj(), pair)
+    return bool(_spin_partners(np.einsum("aabb->ab", block).real, np.abs(np.einsum("abba->ab", block)))[0, 1])

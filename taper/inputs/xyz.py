@@ -1,0 +1,173 @@
+"""XYZ files, as programs and people save them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from taper.errors import bad_line
+from taper.inputs import numerals
+from taper.inputs.geometry.atoms import Row, read_atoms, require_atom_count, resembles_atom, split_words
+from taper.inputs.geometry.comment import declared_columns, is_periodic, read_comment
+from taper.inputs.geometry.elements import ATOMIC_NUMBERS
+from taper.inputs.model import Molecule
+from taper.inputs.numerals import shown
+from taper.notes import Notes
+from taper.options import Options
+
+_CELL_VECTOR = re.compile(r"vec[123]|tv", re.I)
+_COLUMN_NAMES = ("x", "y", "z")
+
+
+@dataclass
+class _Frame:
+    comment_line: int
+    comments: list[str] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    has_cell: bool = False
+
+
+def count_frames(text: str, name: str) -> int:
+    return len(_split_frames(text, name, 1))
+
+
+def read_xyz(text: str, name: str, options: Options, notes: Notes, first_line: int = 1) -> tuple[Molecule, Options]:
+    """The frame that `options` choose, and the settings that its comment states."""
+    frames = _split_frames(text, name, first_line)
+    frame = frames[choose_frame(len(frames), options.frame, name, "frame")]
+    comment = "; ".join(line for line in frame.comments if line.strip())
+    molecule = read_atoms(frame.rows, name, notes, declared_columns(comment, name, frame.comment_line))
+    if frame.rows[-1].line == first_line + text.count("\n") and not text[-1].isspace():
+        _check_last_number(frame.rows, name, notes)
+    if frame.has_cell or is_periodic(comment):
+        notes.warn(f"{name} describes a periodic cell. The cell is ignored: its atoms are one isolated molecule")
+    protons = sum(ATOMIC_NUMBERS[symbol] for symbol in molecule.symbols)
+    return molecule, read_comment(comment, protons, options, name, frame.comment_line, notes)
+
+
+def choose_frame(count: int, frame: int | None, name: str, noun: str) -> int:
+    choices = f"--frame 0 to {count - 1}" if count > 1 else "--frame 0"
+    if frame is None and count > 1:
+        raise bad_line(
+            name, None, f"there are {count} {noun}s. Choose one with {choices}, or run all with `taper batch`"
+        )
+    if frame is not None and frame >= count:
+        raise bad_line(name, None, f"there is no {noun} {frame}. They count from 0: give {choices}")
+    return frame or 0
+
+
+def stated_count(words: tuple[str, ...]) -> int | None:
+    """The number on a count line, which a word may follow, as in "3 atoms"."""
+    if words and (len(words) == 1 or not any(numerals.real(word) is not None for word in words[1:])):
+        return int(words[0]) if re.fullmatch("[0-9]{1,18}", words[0]) else None
+    return None
+
+
+def _split_frames(text: str, name: str, first_line: int) -> list[_Frame]:
+    lines = text.split("\n")
+    rows = [Row(first_line + index, split_words(line)) for index, line in enumerate(lines)]
+    start = next(
+        (k for k, row in enumerate(rows) if stated_count(row.words) is not None or resembles_atom(row.words)), None
+    )
+    if start is None:
+        raise bad_line(name, None, "there are no atoms. Write the element, then x, y and z, one atom a line")
+    if stated_count(rows[start].words) is None:
+        return _uncounted_frames(lines, rows, start, name)
+    frames: list[_Frame] = []
+    titles, place = lines[:start], start
+    while place < len(rows):
+        row = rows[place]
+        if (count := stated_count(row.words)) is not None and (
+            len(row.words) == 1 or _atoms_follow(rows, place) or not frames
+        ):
+            frame, place = _counted_frame(lines, rows, place, count, name)
+            frame.comments += titles
+            frames.append(frame)
+            continue
+        if row.words and _CELL_VECTOR.fullmatch(row.words[0]):
+            frames[-1].has_cell = True
+        elif resembles_atom(row.words):
+            raise bad_line(
+                name,
+                row.line,
+                f"{row.text} is beyond the {len(frames[-1].rows)} atoms of the count line. Correct the count",
+            )
+        place += 1
+    return frames
+
+
+def _atoms_follow(rows: list[Row], place: int) -> bool:
+    return any(resembles_atom(row.words) for row in rows[place + 1 : place + 3])
+
+
+def _counted_frame(lines: list[str], rows: list[Row], start: int, count: int, name: str) -> tuple[_Frame, int]:
+    """The frame whose count line is at `start`, and the place after it."""
+    if not count:
+        raise bad_line(name, rows[start].line, "the count line says 0 atoms. Give a molecule")
+    frame = _Frame(rows[start].line + 1, [" ".join(rows[start].words[1:])])
+    place = start + 1
+    # The line after the count is a comment, whatever it holds, unless it is needed to make up the count.
+    run = [resembles_atom(row.words) for row in rows[place : place + count + 1]]
+    if not (len(run) >= count and all(run[:count]) and not any(run[count:])):
+        frame.comments += lines[place : place + 1]
+        place += 1
+    declared = bool(declared_columns(" ".join(frame.comments), name, frame.comment_line))
+    while place < len(rows) and len(frame.rows) < count:
+        row = rows[place]
+        if len(row.words) == 1 and stated_count(row.words) is not None and frame.rows:
+            break
+        if not frame.rows and not declared and _is_title(rows, place):
+            frame.comments.append(lines[place])
+        elif row.words and _CELL_VECTOR.fullmatch(row.words[0]):
+            frame.has_cell, count = True, count - 1
+        elif row.words:
+            frame.rows.append(row)
+        place += 1
+    if len(frame.rows) < count or not frame.rows:
+        cause = f"the count line says {count} atoms, but the frame has {len(frame.rows)}"
+        raise bad_line(name, rows[start].line, f"{cause}. The file is cut off, or the count is wrong")
+    require_atom_count(count, name)
+    return frame, place
+
+
+def _is_title(rows: list[Row], place: int) -> bool:
+    """Whether a line before the first atom is more comment: it has no room for three numbers."""
+    words = rows[place].words
+    return (
+        not resembles_atom(words)
+        and sum(numerals.real(word) is not None for word in words) < 3
+        and _atoms_follow(rows, place)
+    )
+
+
+def _uncounted_frames(lines: list[str], rows: list[Row], start: int, name: str) -> list[_Frame]:
+    """Atoms with no count line. Blank lines part frames only where the same atoms come again."""
+    whole = _Frame(rows[0].line, [line for line in lines[:start] if split_words(line.lower())[-3:] != _COLUMN_NAMES])
+    blocks: list[list[Row]] = [[]]
+    for line, row in zip(lines[start:], rows[start:], strict=True):
+        if not row.words:
+            blocks.append([])
+        elif row.words[0].lower() in ("unit", "units"):
+            whole.comments.append(line)
+        elif _CELL_VECTOR.fullmatch(row.words[0]):
+            whole.has_cell = True
+        else:
+            blocks[-1].append(row)
+    blocks = [block for block in blocks if block]
+    if len({tuple(row.words[0] for row in block) for block in blocks}) > 1 or all(len(block) == 1 for block in blocks):
+        blocks = [[row for block in blocks for row in block]]
+    if not blocks[0]:
+        raise bad_line(name, None, "there are no atoms. Write the element, then x, y and z, one atom a line")
+    return [_Frame(whole.comment_line, whole.comments, block, whole.has_cell) for block in blocks]
+
+
+def _check_last_number(rows: list[Row], name: str, notes: Notes) -> None:
+    """A file that stops inside its last number still parses. Only the digits of the other numbers show it."""
+    *others, last = [word for row in rows for word in row.words[-3:]]
+    shapes = {re.sub("[0-9+-]", "0", word.partition(".")[2]) for word in others}
+    if len(others) > 2 and len(shapes) == 1 and len(last.partition(".")[2]) < (digits := len(shapes.pop())):
+        message = f"the file stops after {shown(last)}, which is shorter than every other number"
+        if digits >= 6:
+            raise bad_line(name, rows[-1].line, f"{message}: it is cut off. If it is whole, end the line")
+        if digits >= 3:
+            notes.warn(f"{name}: {message}. Check that it is not cut off")

@@ -1,0 +1,103 @@
+"""Damaged files end in a result with finite numbers or in taper's own error, and in nothing else."""
+
+import random
+import re
+
+import numpy as np
+import pytest
+
+from taper.errors import TaperError
+from taper.inputs.model import FermionInput, IntegralSet, Molecule
+from tests.support.reading import read
+
+RECORDS = "0.67 1 1 1 1\n0.18 2 1 2 1\n0.66 2 2 1 1\n0.69 2 2 2 2\n"
+ONE_BODY = "-1.25 1 1 0 0\n-0.47 2 2 0 0\n"
+SEEDS = {
+    "a.xyz": "3\ncharge=0 mult=1 unit bohr spin=0\nO 0.0 0.0 0.1\nH1 0.0 0.7 -0.4 0.3\n1 0.0 -0.7 -0.4\n",
+    "frames.xyz": "1\nProperties=pos:R:3:Z:I:1 pbc=T\n0 0 0 2\n2\n0 1\nH 1.0 0 0 0\nH 1.0 0 0 1\nVEC1 1 0 0\n",
+    "bare.xyz": "title\nO 0 0 0\nX 0 0 1\n\nH 0,5 1,0 0,0\nunits bohr\n",
+    "atoms.toml": 'basis = "sto-3g"\nactive = [2, 2]\natoms = [["H", 0, 0, 0.0], ["H", 0, 0, "-r"]]\n[variables]\nr = 0.7\n',
+    "scan.toml": 'zmatrix = """\nO\nX 1 1.0\nH 1 r 2 52.2\nH 1 r 2 a 3 180\n"""\n[scan]\nr = [0.9, 1]\n'
+    "a = {start = 50, stop = 60.0, points = 2}\n",
+    "a.fcidump": f"&FCI NORB=2,NELEC=2,MS2=0,ORBSYM=2*1,OCC=1,FOCK=1.0,2.0,CORE=0.7\n&END\n{RECORDS}{ONE_BODY}-0.5 1 0 0 0\n",
+    "blocks.fcidump": "&FCI NORB=2,NELEC=2,IUHF=1 /\n"
+    + "0.0 0 0 0 0\n".join([*[RECORDS] * 3, *[ONE_BODY] * 2, "0.7 0 0 0 0\n"]),
+    "spins.fcidump": f"&FCI NORB=2,UHF=T,SYMLZ=1,-1,NPROP=2 /\n0.6 1 1 2 2\n0.6 1 1 1 1\n{ONE_BODY}0.7 0 0 0 0\n",
+    "complex.fcidump": "&FCI NORB=2,TREL=T,IGENERAL=0 /\n(0.2,0.1) 2 1 2 1\n(0.3,0) 2 1 1 2\n(1,2) 2 1 0 0\n(1,0) 0 0 0 0\n",
+    "headless.fcidump": f"{RECORDS}{ONE_BODY}0.7 0 0 0 0\n",
+    "dense.txt": "# terms\n0.5 XZI\n-1e-3 IYY\n2 ZZZ\n",
+    "sparse.txt": "(0.5+1j) X0 Z2\nZ1 0.25\n-1\n- 2 * Y(1) @ Y(2)\n",
+    "qubit.data": "QubitOperator:\n0.5 [] +\n(1+0j) [X0 Y3] +\n-2 [Z1]",
+    "fermion.data": "FermionOperator:\n0.5 [] +\n1j [1^ 0] +\n-2 [3^ 2^ 0 1]",
+    "symmer.json": '{"hamiltonian": {"XZ": [0.5, 0], "ZI": [1, 0]}, "data": {"hf_array": [1, 0], "qubit_encoding": "jw"}}',
+    "result.json": '{"format": "taper", "num_qubits": 2, "terms": [["XZ", 0.5], ["ZI", 1]]}',
+    "qiskit.json": '[["XZ", 0.5], ["Z0", [1, 2]]]',
+}
+ODD_WORDS = [
+    *[
+        "",
+        "0",
+        "1",
+        "2",
+        "3",
+        "-1",
+        "4",
+        "1.5",
+        "1e999",
+        "1e99",
+        "-1e-320",
+        "nan",
+        "inf",
+        "99999",
+        "9" * 30,
+        "9" * 5000,
+    ],
+    *["true", "null", "[]", "{}", '""', "[[]]", "X", "I", "T", "²", "٣", "İ", "\n", "\n\n", "\0", "\x0c", "\x1c"],
+    *",;=/&()[]{}#!*^+-.:\"'",
+]
+ROUNDS = 400
+
+
+def damaged(text, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        pieces = rng.choice([text.splitlines(keepends=True), re.findall(r"[\w.]+|\W", text), list(text)]) or [""]
+        place = rng.randrange(len(pieces))
+        other = rng.choice(
+            rng.choice([pieces, ODD_WORDS, ODD_WORDS, rng.choice(list(SEEDS.values())).splitlines(True)])
+        )
+        if rng.random() < 0.1:
+            del pieces[place:]
+        else:
+            pieces[place : place + rng.choice([0, 1, 1, 2])] = [other]
+        text = "".join(pieces)
+    return text
+
+
+def numbers_of(content):
+    if isinstance(content, Molecule):
+        return [content.coordinates]
+    if isinstance(content, IntegralSet):
+        return [content.integrals.constant, *content.integrals.one_body, *content.integrals.two_body]
+    if isinstance(content, FermionInput):
+        return [coefficients for _, coefficients in content.operator.groups]
+    return [content.operator.coefficients]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", SEEDS)
+def test_damaged_files(name):
+    rng = random.Random(name)
+    frame = 1 if name.startswith(("frames", "scan")) else None
+    read(SEEDS[name], name, frame=frame)
+    outcomes = set()
+    for _ in range(ROUNDS):
+        text = damaged(SEEDS[name], rng)
+        try:
+            content = read(text, rng.choice([name, "stdin"]), frame=frame).content
+        except TaperError as error:
+            assert len(str(error)) < 600 and "\n" not in str(error), text
+            outcomes.add("refused")
+        else:
+            assert all(np.isfinite(numbers).all() for numbers in numbers_of(content)), text
+            outcomes.add("read")
+    assert outcomes == {"read", "refused"}
