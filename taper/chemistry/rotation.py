@@ -1,0 +1,91 @@
+"""Changes of orbitals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from taper.algebra.bits import Array
+from taper.chemistry.problem import OrbitalSpace
+from taper.inputs.integrals import Integrals, pair_index
+
+SAME_LEVEL = 1e-8
+
+_CHUNK = 2**19
+
+
+def row_chunks(block: Array) -> Iterator[slice]:
+    """Slices of rows that are small enough to copy."""
+    step = max(1, _CHUNK // block.shape[1])
+    return (slice(start, start + step) for start in range(0, len(block), step))
+
+
+def with_fixed_phases(vectors: Array) -> Array:
+    """Each column with the first of its largest entries positive."""
+    sizes = abs(vectors)
+    leading = np.argmax(sizes >= (1 - 1e-5) * sizes.max(axis=0), axis=0)
+    return vectors * np.sign(vectors[leading, np.arange(vectors.shape[1])])
+
+
+def levels(energies: Array, width: float) -> Array:
+    """Ranks by energy that are equal for degenerate orbitals, so that round-off never orders them."""
+    order = np.argsort(energies)
+    ascending = energies[order]
+    ranks = np.zeros(len(order), int)
+    ranks[order[1:]] = np.cumsum(ascending[1:] - ascending[:-1] > width)
+    return ranks
+
+
+def eigenfunctions(functions: Array, matrix: Array) -> Array:
+    """The combinations of orthonormal columns that diagonalise `matrix`. The order of the rows settles degeneracy."""
+    values, vectors = np.linalg.eigh(functions.T @ matrix @ functions)
+    columns, ranks = functions @ vectors, levels(values, SAME_LEVEL)
+    places = np.sqrt(np.arange(len(functions)))[:, None]
+    for rank in np.flatnonzero(np.bincount(ranks) > 1):
+        level = columns[:, ranks == rank]
+        columns[:, ranks == rank] = level @ np.linalg.eigh(level.T @ (places * level))[1]
+    return columns
+
+
+def rotate_integrals(integrals: Integrals, rotation: Array | None) -> Integrals:
+    """The integrals over new orbitals. `rotation` is real and laid out as `OrbitalSpace.rotation`."""
+    if rotation is None:
+        return integrals
+    alpha, beta = rotation[0], rotation[-1]
+    if integrals.restricted and np.array_equal(alpha, beta):
+        block = _rotate_block(integrals.two_body[0], alpha, alpha)
+        return Integrals.from_restricted(integrals.constant, alpha.T @ integrals.one_body[0] @ alpha, block)
+    sides = ((alpha, alpha), (alpha, beta), (beta, beta))
+    return Integrals(
+        integrals.constant,
+        tuple(each.T @ h @ each for each, h in zip(rotation, integrals.one_body, strict=True)),
+        tuple(_rotate_block(block, *side) for block, side in zip(integrals.two_body, sides, strict=False)),
+    )
+
+
+def _rotate_block(block: Array, first: Array, second: Array) -> Array:
+    if block.ndim == 4:
+        return np.einsum("pqrt,pa,qb,rc,td->abcd", block, first, first, second, second, optimize=True)
+    size = len(first)
+    high, low = np.tril_indices(size)
+    result = block.copy()
+    for view, rotation in ((result, second), (result.T, first)):
+        for rows in row_chunks(view):
+            squares = np.ascontiguousarray(view[rows]).take(pair_index(size), axis=1)
+            view[rows] = (rotation.T @ squares @ rotation).reshape(-1, size * size).take(high * size + low, axis=1)
+    return result
+
+
+def rotate_space(space: OrbitalSpace, rotation: Array) -> OrbitalSpace:
+    """The same space after a further rotation of its working orbitals."""
+    overlap, dipole = space.overlap, space.dipole
+    if overlap is not None:
+        overlap, working = overlap.copy(), slice(len(space.core), None)
+        overlap[working] = rotation[0].T @ overlap[working]
+        overlap[:, working] = overlap[:, working] @ rotation[1]
+    if dipole is not None:
+        dipole = rotation.transpose(0, 2, 1) @ dipole @ rotation
+    total = rotation if space.rotation is None else space.rotation @ rotation
+    return replace(space, rotation=total, overlap=overlap, dipole=dipole)
