@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from taper.errors import InputError
+
 Array = NDArray[Any]
 Words = NDArray[np.uint64]
 
@@ -68,8 +70,33 @@ def from_text(text: str) -> Array:
     return np.frombuffer(text.encode("ascii"), np.uint8) - ord("0")
 
 
+def from_texts(texts: Sequence[str], width: int, what: str) -> Words:
+    """Pack users' bitstrings, bit 0 first. `what` names the thing that a bit stands for."""
+    for text in texts:
+        if not isinstance(text, str) or len(text) != width or text.strip("01"):
+            raise InputError(f"{text!r} is not {width} bits. Give one 0 or 1 for each {what}")
+    return pack(from_text("".join(texts)).reshape(len(texts), width))
+
+
+def to_texts(words: Words, width: int) -> list[str]:
+    text = (unpack(words, width) + ord("0")).tobytes().decode()
+    return [text[index * width : (index + 1) * width] for index in range(words.shape[1])]
+
+
+def int_to_text(vector: int, width: int) -> str:
+    return f"{vector | 1 << width:b}"[:0:-1]
+
+
+def int_from_text(text: str) -> int:
+    return int(text[::-1] or "0", 2)
+
+
 def bit(words: Words, position: int) -> Words:
     return words[position // 64] >> np.uint64(position % 64) & np.uint64(1)
+
+
+def is_zero(words: Words) -> Array:
+    return np.asarray(~words.any(axis=0))
 
 
 def overlap(left: Words, right: Words) -> Array:

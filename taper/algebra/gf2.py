@@ -78,11 +78,6 @@ def null_space(rows: Iterable[int], num_bits: int) -> list[int]:
     return list(solutions.values())
 
 
-def orthogonal_part(basis: Sequence[int], products: Iterable[int]) -> list[int]:
-    """The part of the span of `basis` orthogonal to some rows, given each row's inner products with the basis."""
-    return [combine(basis, choice) for choice in null_space(products, len(basis))]
-
-
 def kernel(rows: Words, num_bits: int) -> list[int]:
     """A basis of the vectors orthogonal to every row of a tall packed batch.
 
@@ -96,6 +91,8 @@ def kernel(rows: Words, num_bits: int) -> list[int]:
         sample = np.random.default_rng(0).integers(count, size=_SAMPLE // 4 + 2 * num_bits)
         spanned = echelon([*spanned, *bits.to_ints(rows[:, sample])])
         unexplained = np.zeros(count, np.uint8)
+        (used,) = bits.to_ints(np.bitwise_or.reduce(rows, axis=1, keepdims=True))
         for solution in null_space(spanned, num_bits):
-            unexplained |= bits.parity(rows, solution)
+            if solution & used:
+                unexplained |= bits.parity(rows, solution)
         rows = rows.compress(unexplained, axis=1)

@@ -14,6 +14,7 @@ import numpy as np
 
 from taper.algebra import bits
 from taper.algebra.bits import Array, Words
+from taper.limits import require_memory
 
 CHUNK_TERMS = 1 << 15
 POWERS_OF_I = np.array([1, 1j, -1, -1j])
@@ -67,8 +68,7 @@ class PauliSum:
 
     @classmethod
     def constant(cls, num_qubits: int, value: complex) -> PauliSum:
-        zero = bits.from_ints([0], num_qubits)
-        return cls(num_qubits, zero, zero, np.array([value]) * 1.0)
+        return PauliProducts.identity(num_qubits).to_sum(np.array([value]))
 
     @classmethod
     def concatenate(cls, parts: Sequence[PauliSum], num_qubits: int) -> PauliSum:
@@ -90,6 +90,11 @@ class PauliSum:
 
     def collect(self) -> PauliSum:
         return self
+
+    @property
+    def scale(self) -> float:
+        """The largest coefficient. The constant does not count: it says nothing of the unit."""
+        return float(np.abs(self.coefficients).max(initial=0, where=(self.x | self.z).any(axis=0)))
 
     def with_coefficients(self, coefficients: Array) -> PauliSum:
         return PauliSum(self.num_qubits, self.x, self.z, coefficients)
@@ -124,6 +129,15 @@ class PauliSum:
         return (self, 0.0) if kept.all() else (self[kept], float(sizes[~kept].sum()))
 
 
+def term_bytes(num_qubits: int) -> int:
+    return 16 * bits.num_words(num_qubits) + 8
+
+
+def require_room(num_terms: int, num_qubits: int, copies: int = 1) -> None:
+    remedy = "Choose an active space (--active), or raise --cutoff"
+    require_memory(copies * num_terms * term_bytes(num_qubits), f"holding {num_terms:,} terms", remedy)
+
+
 def survives(sizes: Array, cutoff: float) -> Array:
     return sizes >= cutoff if cutoff else sizes > 0
 
@@ -143,6 +157,11 @@ class PauliProducts:
     phase: Array  # uint8; only its value modulo 4 counts
 
     @classmethod
+    def identity(cls, num_qubits: int, count: int = 1) -> PauliProducts:
+        zero = np.zeros((bits.num_words(num_qubits), count), np.uint64)
+        return cls(num_qubits, zero, zero, np.zeros(count, np.uint8))
+
+    @classmethod
     def from_sum(cls, terms: PauliSum) -> PauliProducts:
         """The strings of `terms`, without their coefficients."""
         return cls(terms.num_qubits, terms.x, terms.z, bits.overlap(terms.x, terms.z))
@@ -150,7 +169,9 @@ class PauliProducts:
     def __len__(self) -> int:
         return len(self.phase)
 
-    def __getitem__(self, index: Array) -> PauliProducts:
+    def __getitem__(self, index: slice | Array) -> PauliProducts:
+        if isinstance(index, slice):
+            return PauliProducts(self.num_qubits, self.x[:, index], self.z[:, index], self.phase[index])
         return PauliProducts(self.num_qubits, self.x.take(index, 1), self.z.take(index, 1), self.phase[index])
 
     def __mul__(self, other: PauliProducts) -> PauliProducts:
