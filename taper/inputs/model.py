@@ -56,6 +56,7 @@ class PauliInput:
     operator: PauliSum
     reference: str | None = None  # a basis state that the file names, qubit 0 first
     interleaved_jordan_wigner: bool = False  # the file says that qubit 2p is orbital p alpha, and 2p + 1 its beta
+    open_ended: bool = False  # only the qubits that are acted on were named, so there may be more
 
 
 Content = Molecule | PyscfObject | IntegralSet | FermionInput | PauliInput

@@ -1,0 +1,116 @@
+"""The matrix of a Pauli sum among chosen basis states."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from taper.algebra import bits
+from taper.algebra.bits import Array, Words
+from taper.algebra.pauli import POWERS_OF_I, PauliSum, TermSource
+from taper.limits import require_memory
+
+REMEDY = "Choose a smaller active space (--active, --frozen-core), or use a dedicated solver"
+_TABLE_QUBITS = 24
+_SIGNS_AT_ONCE = 1 << 20
+
+
+@runtime_checkable
+class HasMatrix(Protocol):
+    """A term source that knows its matrix without its Pauli expansion."""
+
+    def matrix(self, states: Words) -> Any: ...
+
+
+def all_states(num_qubits: int) -> Words:
+    """Every basis state in the order of a state vector, where qubit 0 is the most significant bit."""
+    require_memory(32 << num_qubits, f"listing the states of {num_qubits} qubits", REMEDY)
+    states = np.zeros(1, np.uint64)
+    for qubit in reversed(range(num_qubits)):
+        states = np.concatenate([states, states | np.uint64(1 << qubit)])
+    return states[None]
+
+
+class StateIndex:
+    """Finds basis states in a list of distinct ones."""
+
+    def __init__(self, states: Words, num_qubits: int) -> None:
+        self.states = states
+        self.table = None
+        if num_qubits <= _TABLE_QUBITS:
+            self.table = np.full(1 << num_qubits, -1, np.int32)
+            self.table[states[0]] = np.arange(states.shape[1])
+        else:
+            keys = self._keys(states)
+            self.order = np.argsort(keys)
+            self.sorted_keys = keys[self.order]
+
+    @staticmethod
+    def _keys(states: Words) -> Array:
+        return states[0] if len(states) == 1 else np.ascontiguousarray(states.T).view(f"S{8 * len(states)}").ravel()
+
+    def find(self, wanted: Words) -> Array:
+        """Each state's place, or -1."""
+        if self.table is not None:
+            return self.table.take(wanted[0].view(np.int64))
+        keys = self._keys(wanted)
+        places = np.searchsorted(self.sorted_keys, keys).clip(max=len(self.order) - 1)
+        return np.where(self.sorted_keys[places] == keys, self.order[places], -1).astype(np.int32)
+
+
+def walsh_hadamard(values: Array) -> Array:
+    """sum_z values[..., z] (-1)^(z.s) for every s, along the last axis."""
+    result = np.array(values)
+    half = 1
+    while half < result.shape[-1]:
+        pairs = result.reshape(*values.shape[:-1], -1, 2, half)
+        difference = pairs[..., 0, :] - pairs[..., 1, :]
+        pairs[..., 0, :] += pairs[..., 1, :]
+        pairs[..., 1, :] = difference
+        half *= 2
+    return result
+
+
+def operator_matrix(source: TermSource, states: Words) -> Any:
+    """<states[i]|source|states[j]> as a SciPy CSR array."""
+    from scipy import sparse
+
+    if isinstance(source, HasMatrix):
+        return source.matrix(states)
+    terms, size = source.collect(), states.shape[1]
+    power = bits.overlap(terms.x, terms.z) & 3
+    weights = terms.coefficients * (POWERS_OF_I if (power & 1).any() else POWERS_OF_I.real)[power]
+    first, place = bits.group(terms.x)
+    groups = np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place))[:-1]) if len(terms) else []
+    index = StateIndex(states, terms.num_qubits)
+    rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
+    stored, next_check = 0, 2.0**22
+    for done, (term, members) in enumerate(zip(first, groups, strict=True), 1):
+        targets = index.find(states ^ terms.x[:, term, None])
+        sources = np.flatnonzero(targets >= 0)
+        elements = signed_sums(terms, members, weights[members], states.take(sources, axis=1))
+        nonzero = sources[elements != 0]
+        rows.append(targets[nonzero])
+        columns.append(nonzero.astype(np.int32))
+        values.append(elements[elements != 0])
+        if (stored := stored + len(nonzero)) > next_check:
+            require_memory(stored * (28 + 2 * weights.itemsize), f"the matrix on {size:,} states", REMEDY)
+            next_check = stored * min(2, len(groups) / done)
+    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+    return sparse.csr_array(entries, shape=(size, size))
+
+
+def signed_sums(terms: PauliSum, members: Array, weights: Array, states: Words) -> Array:
+    """sum_t weights[t] (-1)^(z_t.s) for each state s."""
+    z, count = terms.z.take(members, axis=1), states.shape[1]
+    if terms.num_qubits <= _TABLE_QUBITS and len(members) * count > (terms.num_qubits + 50) << terms.num_qubits:
+        spectrum = np.zeros(1 << terms.num_qubits, weights.dtype)
+        np.add.at(spectrum, z[0], weights)
+        return walsh_hadamard(spectrum)[states[0]]
+    sums = np.zeros(count, weights.dtype)
+    step = max(1, _SIGNS_AT_ONCE // len(members))
+    for start in range(0, count, step):
+        odd = bits.overlap(z[:, :, None], states[:, None, start : start + step]) & 1
+        sums[start : start + step] = weights @ (1.0 - 2.0 * odd)
+    return sums
