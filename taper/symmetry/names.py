@@ -1,0 +1,73 @@
+"""Physical names for generators."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from taper.algebra import bits, symplectic
+from taper.algebra.clifford import Tapering
+from taper.mapping.system import System
+
+_LISTED = 8
+
+
+def operation_masks(system: System) -> dict[str, int]:
+    """For each operation of the point group, the modes whose sign it changes."""
+    if system.problem is None or system.counts is None or (group := system.problem.point_group) is None:
+        return {}
+    return {
+        name: system.counts.to_determinant(np.bitwise_count(group.orbital_irreps & character) % 2 == 1)
+        for name, character in group.operations.items()
+    }
+
+
+def named(system: System, tapering: Tapering) -> Tapering:
+    known = _known_parities(system)
+    pairs = zip(tapering.symmetries, tapering.strings, strict=True)
+    return Tapering(tapering.num_qubits, tuple(replace(s, name=_name(system, string, known)) for s, string in pairs))
+
+
+def _known_parities(system: System) -> dict[int, str]:
+    masks = system.species_masks
+    counted = dict(zip(masks, ("alpha parity", "beta parity"), strict=True)) if len(masks) == 2 else {}
+    if system.is_fermionic:
+        counted[(1 << system.num_modes) - 1] = "total parity"
+    operations = operation_masks(system)
+    known = dict(counted)
+    for name, modes in operations.items():
+        known.setdefault(modes, name)
+    for parity, parity_name in counted.items():
+        for name, modes in operations.items():
+            known.setdefault(modes ^ parity, f"{name} * {parity_name}")
+    return known
+
+
+def _name(system: System, string: int, known: dict[int, str]) -> str:
+    flips, z = symplectic.split(string, system.num_modes)
+    if not system.is_fermionic:
+        return "Pauli symmetry" if flips else "Z parity"
+    if flips:
+        return "particle-hole" if system.counts else "Pauli symmetry"
+    modes = system.mapping.parity_modes(z)
+    if modes in known:
+        return known[modes]
+    # A hidden symmetry: describe it by the fewest orbitals, up to the known parities.
+    rest, factor = min(
+        ((modes ^ other, name) for other, name in {0: "", **known}.items()),
+        key=lambda entry: (not _is_spatial(system, entry[0]), entry[0].bit_count()),
+    )
+    spatial = system.counts is not None and _is_spatial(system, rest)
+    members = np.flatnonzero(system.counts.to_occupation(rest)[0]).tolist() if spatial and system.counts else None
+    members = members or bits.positions_of(rest)
+    listed = ",".join(map(str, members[:_LISTED])) + (",..." if len(members) > _LISTED else "")
+    noun = ("orbital" if spatial else "mode") + ("s" if len(members) > 1 else "")
+    return f"parity of {noun} {listed}" + (f" * {factor}" if factor else "")
+
+
+def _is_spatial(system: System, modes: int) -> bool:
+    if system.counts is None or system.num_species != 2:
+        return False
+    alpha, beta = system.counts.to_occupation(modes)
+    return bool((alpha == beta).all())

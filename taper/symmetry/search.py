@@ -1,0 +1,158 @@
+"""The symmetries of a system, by the closed form where it applies and by the general kernel elsewhere."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from taper.algebra import bits, symplectic
+from taper.algebra.bits import Array
+from taper.algebra.clifford import Tapering
+from taper.algebra.pauli import PauliSum, TermSource, require_room
+from taper.errors import InputError
+from taper.inputs.integrals import Integrals
+from taper.limits import MAX_TERMS, require_at_most
+from taper.mapping.closed_form import MAX_SYMMETRIES, ClosedForm, quadratic_coefficients
+from taper.mapping.system import System
+from taper.symmetry.budget import affordable
+from taper.symmetry.from_integrals import conserved_parities
+
+# Up to here, building the unreduced operator takes about a second.
+_SMALL_MODES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    terms: TermSource
+    num_unreduced: int
+    dropped: float
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetries:
+    """The generators, and the part of the operator that commutes with them."""
+
+    tapering: Tapering  # every eigenvalue is 1
+    source: ClosedForm | PauliSum  # unreduced
+    left_out: list[int]  # symmetries that anticommute with a generator
+    spent: float  # of max_error
+    dropped: float  # all that `source` lacks
+
+    def unreduced(self) -> PauliSum:
+        terms = self.source.collect()
+        return terms[self.tapering.keeps_sector(terms)]
+
+    @property
+    def unreduced_error(self) -> float:
+        """A bound on all that `unreduced` lacks."""
+        return self.dropped + (self.source.totals[1] if isinstance(self.source, ClosedForm) else 0.0)
+
+    def reduce(self, tapering: Tapering, cutoff: float) -> Reduced:
+        if isinstance(self.source, PauliSum):
+            terms, small = tapering.reduce(self.source).pruned(cutoff)
+            return Reduced(terms, len(self.source), self.dropped + small)
+        form = replace(self.source, tapering=tapering)
+        if form.may_repeat_labels:
+            require_room(form.max_terms if form.fits_easily else len(form), form.num_qubits, copies=4)
+            terms, small = form.collect().merged().pruned(cutoff)
+            return Reduced(terms, len(form), self.dropped + form.totals[1] + small)
+        source = form.collect() if form.fits_easily else form
+        require_at_most(len(form), MAX_TERMS, "terms", "Choose an active space (--active), or raise --cutoff")
+        return Reduced(source, len(form), self.dropped + form.totals[1])
+
+
+def find_symmetries(system: System, which: str = "all") -> Symmetries:
+    """`which` is all, spin or none."""
+    if which == "spin" and not system.num_species:
+        raise InputError(f"--symmetries spin does not apply: {system.name} has no known spins. Use all or none")
+    parities = system.species_masks if which == "spin" else []
+    integrals = None if system.problem is None else system.problem.integrals
+    if integrals is None or system.counts is None or not integrals.packed or integrals.num_species == 1:
+        return _general(system, system.unreduced(), None if which == "all" else parities)
+
+    quadratic, modes = quadratic_coefficients(integrals), system.counts.modes
+    form = ClosedForm(integrals, quadratic, modes, system.mapping, Tapering(system.num_modes), system.cutoff)
+    spent = dropped = 0.0
+    if which == "all":
+        found = conserved_parities(integrals, quadratic, modes, system.cutoff, system.max_error)
+        doubtful = not found.is_complete or _may_flip_a_spin(system, integrals, quadratic)
+        if len(found.sets) > MAX_SYMMETRIES or (doubtful and _is_small(form)):
+            return _general(system, form.collect(), None, form.totals[1])
+        parities, spent, dropped = found.sets, found.spent, found.dropped
+    strings = [system.mapping.parity_string(modes) for modes in parities]
+    return Symmetries(Tapering.from_group(strings, system.num_modes), form, [], spent, dropped)
+
+
+def _is_small(form: ClosedForm) -> bool:
+    return form.mapping.num_modes <= _SMALL_MODES or len(form) < 2_000_000
+
+
+def _may_flip_a_spin(system: System, integrals: Integrals, quadratic: Array) -> bool:
+    """A symmetry that is not Z-type keeps the counts only by swapping the particles and holes of a half-filled spin."""
+    electrons = () if system.counts is None else system.counts.electrons
+    return any(
+        2 * count == integrals.num_orbitals and np.abs(fields.diagonal()).max() <= max(system.max_error, system.cutoff)
+        for count, fields in zip(electrons, quadratic, strict=True)
+    )
+
+
+def _general(system: System, operator: PauliSum, parities: list[int] | None, dropped: float = 0.0) -> Symmetries:
+    """Section VIII. With `parities`, the group is given rather than sought."""
+    terms, small = operator.pruned(system.cutoff)
+    size = system.num_modes
+    if parities is None:
+        commuting, left_out = symplectic.gram_schmidt(_near_commutant(system, terms), size)
+    else:
+        commuting, left_out = [system.mapping.parity_string(modes) for modes in parities], []
+    tapering = Tapering.from_group(commuting, size)
+    kept = tapering.keeps_sector(terms)
+    spent = float(np.abs(terms.coefficients[~kept]).sum())
+    return Symmetries(tapering, terms if kept.all() else terms[kept], left_out, spent, dropped + small + spent)
+
+
+def _near_commutant(system: System, terms: PauliSum) -> list[int]:
+    sizes = np.abs(terms.coefficients)
+    soft = sizes <= system.max_error
+    firm = terms[~soft] if soft.any() else terms
+    if system.counts is not None:
+        # A symmetry that changes the electron counts would mix the wanted states with others.
+        firm = PauliSum.concatenate([firm, system.mapping.from_jordan_wigner(system.counts.penalty())], firm.num_qubits)
+    candidates = symplectic.commutant(firm)
+
+    def qubits_saved(group: list[int]) -> int:
+        return len(symplectic.gram_schmidt(group, terms.num_qubits)[0])
+
+    syndromes = symplectic.syndromes(terms[soft], candidates)
+    return affordable(candidates, syndromes, sizes[soft], system.max_error, qubits_saved)[0]
+
+
+def next_qubit_cost(system: System, found: Symmetries) -> tuple[float | None, float]:
+    """A --max-error, to two digits, that removes another qubit; or None. Also the largest one tried."""
+    count = len(found.tapering.symmetries)
+    scale = 1.0 if system.operator is None else system.operator.scale
+    small = system.num_modes <= 40 if system.operator is None else len(system.operator) < 100_000
+    ceiling = scale * (1e4 if small else 1e-3)
+
+    def cost_within(budget: float) -> float | None:
+        trial = find_symmetries(replace(system, max_error=budget))
+        return trial.spent if len(trial.tapering.symmetries) > count else None
+
+    budget, cost = max(system.max_error, system.cutoff, ceiling * 1e-20), None
+    while cost is None and budget < ceiling and count < system.num_modes:
+        budget = min(10 * budget, ceiling)
+        cost = cost_within(budget)
+    if cost is None:
+        return None, budget
+    while cost > 0 and (cheaper := cost_within(0.99 * cost)) is not None:
+        cost = cheaper
+    digit = 10.0 ** (math.floor(math.log10(cost or budget)) - 1)
+    rounded = float(f"{math.ceil(cost / digit * (1 + 1e-9)) * digit:.1e}")
+    return (rounded if cost_within(rounded) is not None else budget), budget
+
+
+def mode_labels(system: System, tapering: Tapering) -> list[int]:
+    """For each mode, bit k says whether Z-type generator k counts it."""
+    diagonal = [0 if string >> system.num_modes else string for string in tapering.strings]
+    return bits.to_ints(bits.parities(bits.from_ints(system.mapping.columns, system.num_modes), diagonal))

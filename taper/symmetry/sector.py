@@ -1,0 +1,192 @@
+"""Choosing the eigenvalues of the generators. A sector is an integer with bit k set for eigenvalue -1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from taper.algebra import bits, gf2
+from taper.algebra.clifford import Tapering
+from taper.chemistry.determinants import lowest_determinants
+from taper.errors import ComputationError, InputError
+from taper.limits import require_at_most
+from taper.mapping.counts import Counts
+from taper.mapping.system import System
+from taper.notes import Notes
+from taper.options import Options
+from taper.symmetry.energies import LONG_WORK, MAX_STATES, USUAL_WORK, sector_energies
+from taper.symmetry.names import named, operation_masks
+from taper.symmetry.search import Symmetries, mode_labels
+
+_MAX_SECTORS = 4096
+
+
+class SectorUnknownError(InputError):
+    """There is no reference, and the sectors are too large to search unasked."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    tapering: Tapering
+    determinant: int | None  # the reference, in the sector
+    counts: Counts | None  # None where the sector has no state with them
+    irrep: str | None
+
+
+def choose_sector(system: System, found: Symmetries, options: Options, notes: Notes) -> Choice:
+    if found.left_out:
+        notes.remark(f"some symmetries anticommute: every level of the input occurs in 2^{len(found.left_out)} sectors")
+    if options.irrep is not None:
+        tapering, sector = _by_irrep(system, found, options.irrep, notes)
+    elif options.sector not in (None, "ground"):
+        tapering, sector = _by_signs(system, found.tapering, options.sector or "")
+    elif options.sector is None and system.reference is not None:
+        tapering, sector = _by_determinant(system, found, system.reference, notes)
+    else:
+        tapering, sector = found.tapering, _ground(system, found, options.sector == "ground", notes)
+    return _describe(system, tapering, sector, notes)
+
+
+def every_sector(system: System, found: Symmetries) -> Iterator[tuple[Choice, Notes]]:
+    count = 1 << len(found.tapering.symmetries)
+    require_at_most(count, _MAX_SECTORS, f"{system.name}: sectors", "Choose one with --sector SIGNS")
+    for sector in range(count):
+        notes = Notes()
+        yield _describe(system, found.tapering, sector, notes), notes
+
+
+def _diagonal_mask(tapering: Tapering) -> int:
+    return bits.mask_of(k for k, symmetry in enumerate(tapering.symmetries) if symmetry.partner == "X")
+
+
+def _diagonal_part(tapering: Tapering) -> Tapering:
+    return Tapering.from_group([s for s in tapering.strings if not s >> tapering.num_qubits], tapering.num_qubits)
+
+
+def _by_signs(system: System, tapering: Tapering, signs: str) -> tuple[Tapering, int]:
+    if system.reference is not None and len(signs) == _diagonal_mask(tapering).bit_count():
+        tapering = _diagonal_part(tapering)
+    if len(signs) != len(tapering.symmetries):
+        raise InputError(
+            f"--sector has {len(signs)} signs, but {system.name} has {len(tapering.symmetries)} generators. "
+            "Give one for each, in the order that `taper symmetries` lists"
+        )
+    return tapering, bits.mask_of(k for k, sign in enumerate(signs) if sign == "-")
+
+
+def _lowest(
+    system: System, found: Symmetries, work: int, allowed: Callable[[int], bool] | None = None
+) -> tuple[int, float] | None:
+    """The lowest sector and its energy. Ties go to the reference's sector, then to the first."""
+    if (solved := sector_energies(system, found, work)) is None:
+        return None
+    sectors, energies = solved
+    if allowed is not None:
+        energies = np.where([allowed(sector) for sector in bits.to_ints(sectors)], energies, np.inf)
+    spread = float(np.ptp(energies[np.isfinite(energies)]))
+    tie = 1e-9 * min(1.0, spread) + 1e-13 * abs(energies.min())
+    lowest = bits.to_ints(sectors.compress(energies <= energies.min() + tie, axis=1))
+    preferred = None if system.reference is None else sector_of(system, found.tapering, system.reference)
+    return min(lowest, key=lambda sector: (sector != preferred, sector)), float(energies.min())
+
+
+def _ground(system: System, found: Symmetries, asked: bool, notes: Notes) -> int:
+    if len(found.tapering.symmetries) == len(found.left_out) and system.counts is None:
+        return 0
+    if (lowest := _lowest(system, found, LONG_WORK if asked else USUAL_WORK)) is None:
+        cause = "its sectors are too large to search" if asked else "it has no reference, and its sectors are large"
+        raise (ComputationError if asked else SectorUnknownError)(
+            f"{system.name}: {cause}. Choose one with --occupation BITS (a state in it) or with --sector SIGNS "
+            f"({len(found.tapering.symmetries)} signs, for the generators that `taper symmetries` lists)"
+            + ("" if asked else ", or allow a longer search with --sector ground")
+        )
+    notes.remark(f"sector: the lowest of all, by exact diagonalisation ({lowest[1]:.10g})")
+    return lowest[0]
+
+
+def sector_of(system: System, tapering: Tapering, determinant: int) -> int:
+    return gf2.combine(mode_labels(system, tapering), determinant)
+
+
+def _by_determinant(system: System, found: Symmetries, determinant: int, notes: Notes) -> tuple[Tapering, int]:
+    tapering = found.tapering
+    sector, fixed = sector_of(system, tapering, determinant), _diagonal_mask(tapering)
+    if tapering.is_diagonal:
+        return tapering, sector
+    if (lowest := _lowest(system, found, USUAL_WORK, lambda other: other & fixed == sector)) is not None:
+        notes.remark("the eigenvalues that the reference leaves open are those of the lowest state")
+        return tapering, lowest[0]
+    notes.remark(
+        f"only Z-type symmetries are used, as the reference has no eigenvalue for the others; --sector with "
+        f"{len(tapering.symmetries)} signs, or --sector ground, uses all"
+    )
+    tapering = _diagonal_part(tapering)
+    return tapering, sector_of(system, tapering, determinant)
+
+
+def _by_irrep(system: System, found: Symmetries, name: str, notes: Notes) -> tuple[Tapering, int]:
+    group = None if system.problem is None else system.problem.point_group
+    if group is None:
+        raise InputError(f"--irrep does not apply: {system.name} names no irreps. Use --occupation or --sector")
+    by_name = {irrep.lower().replace("''", '"'): irrep for irrep in group.irreps}
+    if (wanted := by_name.get(name.lower().replace("''", '"'))) is None:
+        raise InputError(f"--irrep {name}: the group used is {group.name}. Choose from {', '.join(group.irreps)}")
+    if not _fixes_irrep(system, found.tapering):
+        raise InputError("--irrep needs the point-group symmetries. Use --symmetries all")
+    candidates = {s: d for s, d in _determinants(system, found.tapering).items() if irrep_of(system, d) == wanted}
+    if not candidates:
+        raise InputError(f"--irrep {name}: no determinant of {system.name} with these electron counts has that irrep")
+    if len(candidates) > 1:
+        fixed = _diagonal_mask(found.tapering)
+        if lowest := _lowest(system, found, USUAL_WORK, lambda sector: sector & fixed in candidates):
+            return found.tapering, lowest[0]
+        notes.warn(f"{len(candidates)} sectors have the irrep {wanted}; this one has the lowest determinant")
+    return _by_determinant(system, found, next(iter(candidates.values())), notes)
+
+
+def _determinants(system: System, tapering: Tapering) -> dict[int, int]:
+    """The lowest determinant found in each sector with the right counts, from the lowest up."""
+    if system.problem is None or system.counts is None or system.reference is None:
+        return {}
+    counts, integrals, labels = system.counts, system.problem.integrals, mode_labels(system, tapering)
+    blocked = [labels[mode] for mode in counts.modes.ravel()]
+    lowest = lowest_determinants(integrals, counts.to_occupation(system.reference), blocked)
+    ranked = sorted(lowest.items(), key=lambda entry: round(integrals.determinant_energy(entry[1]), 8))
+    return {sector: counts.to_determinant(occupation) for sector, occupation in ranked}
+
+
+def _fixes_irrep(system: System, tapering: Tapering) -> bool:
+    group = gf2.echelon(tapering.strings)
+    strings = (system.mapping.parity_string(modes) for modes in operation_masks(system).values())
+    return not any(gf2.remainder(string, group) for string in strings)
+
+
+def irrep_of(system: System, determinant: int) -> str | None:
+    if system.problem is None or system.counts is None or (group := system.problem.point_group) is None:
+        return None
+    return group.irreps[np.bitwise_xor.reduce(group.orbital_irreps[system.counts.to_occupation(determinant)])]
+
+
+def _describe(system: System, tapering: Tapering, sector: int, notes: Notes) -> Choice:
+    signed = named(system, tapering.in_sector(sector))
+    determinant, counts = system.reference, system.counts
+    if determinant is not None and sector_of(system, tapering, determinant) != sector & _diagonal_mask(tapering):
+        determinant = _determinants(system, tapering).get(sector & _diagonal_mask(tapering))
+    if counts is not None and determinant is None and not _holds_counts(system, counts, signed):
+        electrons = " + ".join(map(str, counts.electrons))
+        notes.warn(f"this sector has no state with {electrons} electrons; its states have other counts")
+        counts = None
+    irrep = None
+    if system.problem is not None and system.problem.point_group is not None and _fixes_irrep(system, tapering):
+        member = system.mapping.to_modes(signed.decode(bits.from_ints([0], signed.num_kept)))
+        irrep = irrep_of(system, bits.to_ints(member)[0])
+    return Choice(signed, determinant, counts, irrep)
+
+
+def _holds_counts(system: System, counts: Counts, tapering: Tapering) -> bool:
+    if counts.num_determinants <= MAX_STATES:
+        return bool(tapering.encode(system.mapping.to_qubits(counts.determinants()))[1].any())
+    member = system.mapping.to_modes(tapering.decode(bits.from_ints([0], tapering.num_kept)))
+    return not ((counts.measure(member)[0] - counts.electrons) % 2).any()
