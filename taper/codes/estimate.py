@@ -1,0 +1,43 @@
+"""The energy and its standard error from counts measured in a plan's bases."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from taper.algebra import bits
+from taper.codes.simulator import Simulator
+from taper.errors import InputError
+from taper.inputs.counts_file import checked_plan_counts
+
+
+@dataclass(frozen=True)
+class Estimate:
+    energy: float
+    standard_error: float
+    shots: int
+
+
+def estimate(simulator: Simulator, given: Any, bit_order: str, name: str) -> Estimate:
+    """`given` has, for each basis, how often each bitstring was seen. Bases are independent, so variances add."""
+    bases = simulator.bases()
+    counts = checked_plan_counts(given, bases, bit_order, name)
+    if missing := [basis for basis in bases if basis not in counts]:
+        raise InputError(
+            f"{name}: {len(missing):,} of the plan's {len(bases):,} bases have no counts, {missing[0]} first"
+        )
+    if extra := counts.keys() - set(bases):
+        raise InputError(f"{name}: {min(extra)!r} is no basis of this plan. Give the counts that were measured for it")
+    energy, variance, total = 0.0, 0.0, 0
+    for basis in bases:
+        frequencies = np.array(list(counts[basis].values()), float)
+        if (shots := int(frequencies.sum())) < 2:
+            raise InputError(f"{name}: basis {basis} has {shots} shots. An error bar needs at least 2")
+        values = simulator.measure(basis, bits.from_texts(list(counts[basis]), simulator.num_qubits, "qubit"))
+        mean = float(frequencies @ values) / shots
+        energy, total = energy + mean, total + shots
+        variance += float(frequencies @ (values - mean) ** 2) / (shots - 1) / shots
+    return Estimate(energy, math.sqrt(variance), total)

@@ -1,0 +1,79 @@
+"""The determinants that a code must hold."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from taper.algebra import bits, gf2
+from taper.algebra.bits import Array, Words
+from taper.algebra.pauli import PauliSum
+from taper.limits import require_at_most
+from taper.mapping.counts import Counts, conserves
+
+MAX_LISTED = 2**23
+
+
+@dataclass(frozen=True)
+class CodeSector:
+    """Those with the electron counts and, for each (modes, odd) of `parities`, that parity in those modes."""
+
+    counts: Counts
+    parities: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def num_modes(self) -> int:
+        return self.counts.num_modes
+
+    @property
+    def num_electrons(self) -> int:
+        return sum(self.counts.electrons)
+
+    def contains(self, determinants: Words) -> Array:
+        inside = (self.counts.measure(determinants) == self.counts.electrons).all(axis=1)
+        for modes, odd in self.parities:
+            inside &= bits.parity(determinants, modes) == odd
+        return inside
+
+    @cached_property
+    def determinants(self) -> Words:
+        remedy = "Choose an active space (--active), or --method z2"
+        require_at_most(self.counts.num_determinants, MAX_LISTED, "determinants to list", remedy)
+        listed = self.counts.determinants()
+        return listed.compress(self.contains(listed), axis=1)
+
+    @cached_property
+    def size(self) -> int:
+        """Counted without listing."""
+        labels = gf2.transpose([modes for modes, _ in self.parities], self.num_modes)
+        ways = Counter({0: 1})
+        for modes, count in zip(self.counts.modes.tolist(), self.counts.electrons, strict=True):
+            by_filled = [ways] + [Counter() for _ in range(count)]
+            for mode in modes:
+                for filled in reversed(range(count)):
+                    by_filled[filled + 1].update({label ^ labels[mode]: n for label, n in by_filled[filled].items()})
+            ways = by_filled[count]
+        return ways[bits.mask_of(index for index, (_, odd) in enumerate(self.parities) if odd)]
+
+    def fixed_parities(self) -> list[int]:
+        """An echelon basis of the sets of modes whose parity is the same in every determinant."""
+        if self.counts.num_determinants <= MAX_LISTED:
+            return gf2.echelon(gf2.kernel(self.determinants ^ self.determinants[:, :1], self.num_modes))
+        pairs = zip(self.counts.modes.tolist(), self.counts.electrons, strict=True)
+        idle = [1 << mode for modes, count in pairs if count in (0, len(modes)) for mode in modes]
+        return gf2.echelon([*self.counts.masks, *idle, *(modes for modes, _ in self.parities)])
+
+    def keeps_parities(self, operator: PauliSum) -> Array:
+        return bits.is_zero(bits.parities(operator.x, [modes for modes, _ in self.parities]))
+
+    def leaves(self, operator: PauliSum, tolerance: float) -> str | None:
+        """Why a Jordan-Wigner operator takes determinants out of the sector, or None."""
+        kept = self.keeps_parities(operator)
+        if not all(conserves(operator[kept], modes, tolerance) for modes in self.counts.modes.tolist()):
+            return "it changes the electron counts, and so leaves the sector"
+        if np.abs(operator.coefficients[~kept]).sum() > tolerance:
+            return f"{np.count_nonzero(~kept):,} of its terms change a conserved parity, and so leave the sector"
+        return None

@@ -1,0 +1,145 @@
+"""What the simulators of all codes share: a Pauli expansion made on demand, and a measurement plan."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from taper.algebra import bits
+from taper.algebra.bits import Array, Words
+from taper.algebra.pauli import POWERS_OF_I, PauliSum, require_room, survives
+from taper.codes.sector import CodeSector
+from taper.errors import ComputationError
+from taper.mapping.encoding import Encoded
+from taper.mapping.matrix import walsh_hadamard
+
+MAX_APPLIED_TERMS = 2**25
+# Expanding this many terms to learn their true number takes about a second.
+_CHEAP_TERMS = 2**22
+_ROUND_OFF = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class Code(ABC):
+    """An `Encoding` that holds the determinants of one sector."""
+
+    sector: CodeSector
+    holes: bool  # whether the empty modes are encoded rather than the filled ones
+
+    @property
+    def num_modes(self) -> int:
+        return self.sector.num_modes
+
+    @property
+    @abstractmethod
+    def num_qubits(self) -> int: ...
+
+    @abstractmethod
+    def encode(self, determinants: Words) -> Encoded: ...
+
+    @abstractmethod
+    def decode(self, states: Words) -> tuple[Words, Array]: ...
+
+    @abstractmethod
+    def transform(self, operator: PauliSum) -> PauliSum: ...
+
+    def relatives(self, determinants: Words) -> Words:
+        return determinants
+
+    def leaves_sector(self, operator: PauliSum, tolerance: float) -> str | None:
+        return self.sector.leaves(operator, tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator(ABC):
+    """H_sim as a `TermSource`. It is also a sum of parts, each diagonal in one tensor-product basis."""
+
+    code: Code
+    operator: PauliSum  # the target, under Jordan-Wigner
+    weights: dict[str, float]  # of the penalties
+    cutoff: float
+    max_terms: int
+
+    @property
+    def num_qubits(self) -> int:
+        return self.code.num_qubits
+
+    @property
+    @abstractmethod
+    def term_bound(self) -> int:
+        """At most how many Pauli terms the expansion has. Found without making it."""
+
+    @abstractmethod
+    def _expand(self) -> PauliSum: ...
+
+    @abstractmethod
+    def matrix(self, states: Words) -> Any: ...
+
+    @abstractmethod
+    def bases(self) -> list[str]:
+        """The measurement bases, as one of X, Y and Z for each qubit."""
+
+    @abstractmethod
+    def measure(self, basis: str, outcomes: Words) -> Array:
+        """The value of the basis's part for each outcome, where bit 1 is the eigenvalue -1."""
+
+    def num_bases(self) -> int:
+        return len(self.bases())
+
+    def plan_weights(self) -> dict[str, float]:
+        return self.weights
+
+    @cached_property
+    def expansion(self) -> tuple[PauliSum, float] | None:
+        """The terms and the summed size of those under the cutoff; None if there are more than `max_terms`."""
+        if self.term_bound > max(2 * self.max_terms, _CHEAP_TERMS):
+            return None
+        require_room(self.term_bound, self.num_qubits, copies=4)
+        terms, dropped = self._expand().pruned(self.cutoff)
+        return (terms, dropped) if len(terms) <= self.max_terms else None
+
+    def collect(self) -> PauliSum:
+        if self.expansion is None:
+            raise ComputationError(
+                f"the Pauli expansion on {self.num_qubits} qubits has up to {self.term_bound:,} terms, more than "
+                f"--max-terms {self.max_terms:,}. Write a measurement plan with --format plan, or raise --max-terms"
+            )
+        return self.expansion[0]
+
+    def chunks(self) -> Iterator[PauliSum]:
+        return self.collect().chunks()
+
+    def __len__(self) -> int:
+        return len(self.collect())
+
+
+def pauli_expansion(entries: Any, states: Array, num_qubits: int, *, hermitian: bool) -> PauliSum:
+    """The Pauli terms of a sparse matrix whose rows and columns are the basis states `states`, as integers."""
+    entries = entries.tocoo()
+    sources = states[entries.col].astype(np.intp)
+    flips, group = np.unique(states[entries.row].astype(np.intp) ^ sources, return_inverse=True)
+    parts, step = [], max(1, 2**18 >> num_qubits)
+    floor = _ROUND_OFF * float(np.abs(entries.data).max(initial=0)) / 2 ** (num_qubits / 2)
+    order = np.argsort(group, kind="stable")
+    edges = np.searchsorted(group[order], np.arange(0, len(flips) + step, step))
+    for batch, start in enumerate(range(0, len(flips), step)):
+        chosen = order[edges[batch] : edges[batch + 1]]
+        diagonals = np.zeros((len(flips[start : start + step]), 1 << num_qubits), entries.dtype)
+        diagonals[group[chosen] - start, sources[chosen]] = entries.data[chosen]
+        spectrum = walsh_hadamard(diagonals) / 2**num_qubits
+        row, z = np.nonzero(survives(np.abs(spectrum), floor))
+        x = flips[start + row]
+        values = spectrum[row, z] * POWERS_OF_I[-np.bitwise_count(x & z) & 3]
+        x, z = x.astype(np.uint64)[None], z.astype(np.uint64)[None]
+        parts.append(PauliSum(num_qubits, x, z, values.real.copy() if hermitian else values).pruned(0)[0])
+    return PauliSum.concatenate(parts, num_qubits)
+
+
+def is_real_symmetric(operator: PauliSum) -> bool:
+    """Then half of the strings with each flip pattern vanish."""
+    return not np.iscomplexobj(operator.coefficients) and not (bits.overlap(operator.x, operator.z) & 1).any()

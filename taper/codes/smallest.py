@@ -1,0 +1,73 @@
+"""The smallest linear code found that is injective on a listed sector."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from taper.algebra import bits, gf2
+from taper.algebra.bits import Array
+from taper.codes.sector import CodeSector
+from taper.mapping.matrix import walsh_hadamard
+
+_TABLE_BITS = 22
+_GUIDED_BITS = 16
+# Counted in table entries touched, not in seconds, so that a seed always gives the same code.
+_WORK = 2**27
+_MAX_TRIES = 200
+_BLIND_MISSES = 8
+
+
+def smallest_code(sector: CodeSector, seed: int) -> list[int]:
+    """Rows of A. Start from the sector's affine span, then divide by vectors that are no difference of code words."""
+    random = np.random.default_rng(seed)
+    dependent = {parity.bit_length() - 1 for parity in sector.fixed_parities()}
+    rows = [1 << mode for mode in range(sector.num_modes) if mode not in dependent]
+    floor = (sector.size - 1).bit_length()
+    rows = _divide_blindly(sector, rows, random)
+    if len(rows) > _TABLE_BITS:
+        return gf2.echelon(rows)
+    present = np.zeros(1 << len(rows))
+    present[bits.parities(sector.determinants, rows)[0]] = 1
+    differences = _autocorrelation(present) > 0.5
+    best, cost = rows, 8 * len(differences) + (64 << min(len(rows), _GUIDED_BITS))
+    for attempt in range(min(_MAX_TRIES, max(2, _WORK // cost))):
+        if len(best) > floor:
+            best = min(best, _divide(rows, differences, random, guided=attempt % 2 == 0), key=len)
+    return gf2.echelon(best)
+
+
+def _autocorrelation(values: Array) -> Array:
+    return walsh_hadamard(walsh_hadamard(values) ** 2) / len(values)
+
+
+def _quotient(rows: list[int], vector: int) -> list[int]:
+    """The code that identifies s with s ^ vector, by clearing the vector's highest bit."""
+    pivot = vector.bit_length() - 1
+    return [row ^ rows[pivot] if vector >> index & 1 else row for index, row in enumerate(rows) if index != pivot]
+
+
+def _divide(rows: list[int], differences: Array, random: np.random.Generator, guided: bool) -> list[int]:
+    while len(free := np.flatnonzero(~differences)):
+        if guided and len(rows) <= _GUIDED_BITS:
+            # The more differences a vector folds onto each other, the more vectors stay free.
+            folded = _autocorrelation(differences.astype(float))[free]
+            free = free[folded >= folded.max() - 0.5]
+        vector = int(random.choice(free))
+        low = np.arange(len(differences)).reshape(-1, 2, 1 << vector.bit_length() - 1)[:, 0].ravel()
+        rows, differences = _quotient(rows, vector), differences[low] | differences[low ^ vector]
+    return rows
+
+
+def _divide_blindly(sector: CodeSector, rows: list[int], random: np.random.Generator) -> list[int]:
+    """Where a table of differences would be too large, try random vectors against the code words themselves."""
+    words, misses = bits.parities(sector.determinants, rows), 0
+    while len(rows) > _TABLE_BITS and misses < _BLIND_MISSES:
+        top = len(rows) - 1
+        vector = 1 << top | int.from_bytes(random.bytes(top // 8 + 1)) & (1 << top) - 1
+        folded = words ^ bits.from_ints([vector], len(rows)) * bits.bit(words, top)
+        hashed = np.sort(bits.fingerprints(folded))
+        if (hashed[1:] == hashed[:-1]).any():
+            misses += 1
+        else:
+            rows, words, misses = _quotient(rows, vector), folded[: bits.num_words(top)], 0
+    return rows

@@ -1,0 +1,90 @@
+"""Measured bitstrings and how often they were seen."""
+
+from __future__ import annotations
+
+import json
+import numbers
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from taper.errors import InputError, bad_line
+from taper.inputs import files
+
+BIT_ORDERS = ("taper", "qiskit")
+
+
+def ordered(text: str, bit_order: str) -> str:
+    """A bitstring from or to `bit_order`. Spaces, which Qiskit puts between registers, are dropped."""
+    if bit_order not in BIT_ORDERS:
+        raise InputError(f"--bit-order cannot be {bit_order!r}: choose from {', '.join(BIT_ORDERS)}")
+    if not isinstance(text, str):
+        raise InputError(f"{text!r} is no bitstring. Give a string of 0 and 1")
+    return text.replace(" ", "")[:: -1 if bit_order == "qiskit" else 1]
+
+
+def checked_counts(counts: Any, bit_order: str, name: str) -> dict[str, int]:
+    """From {bits: count}, or from a list of bitstrings with one for each shot."""
+    if isinstance(counts, str) or not isinstance(counts, Mapping | Sequence):
+        raise InputError(f'{name}: expected counts such as {{"0110": 25}}, got {type(counts).__name__}')
+    merged: Counter[str] = Counter()
+    for text, count in counts.items() if isinstance(counts, Mapping) else ((shot, 1) for shot in counts):
+        if isinstance(count, bool) or not isinstance(count, numbers.Real) or not 0 <= float(count) < 2**53 or count % 1:
+            raise InputError(f"{name}: the count of {text!r} is {count!r}. Give whole numbers of shots, not shares")
+        merged[ordered(text, bit_order)] += int(float(count))
+    return dict(merged)
+
+
+def checked_plan_counts(counts: Any, bases: Sequence[str], bit_order: str, name: str) -> dict[str, dict[str, int]]:
+    """From {basis: counts}, or from a list of counts in the order of the plan's bases."""
+    if not isinstance(counts, Mapping):
+        if isinstance(counts, str) or not isinstance(counts, Sequence) or len(counts) != len(bases):
+            raise InputError(
+                f"{name}: expected counts for each of the plan's {len(bases):,} bases, by label or in order"
+            )
+        counts = dict(zip(bases, counts, strict=True))
+    return {basis: checked_counts(each, bit_order, f"{name}, basis {basis}") for basis, each in counts.items()}
+
+
+def read_counts(path: files.Path, *, with_basis: bool = False) -> Any:
+    """JSON as it stands, or lines of `[basis] bits [count]` as {bits: count} or {basis: {bits: count}}."""
+    name = files.display_name(path)
+    text = files.decode(files.read_bytes(path), name)
+    if text.lstrip().startswith(("{", "[")):
+        try:
+            # A printed Python dict differs from JSON only in its quotes.
+            return json.loads(text if '"' in text else text.replace("'", '"'), object_pairs_hook=_without_repeats(name))
+        except json.JSONDecodeError as error:
+            raise bad_line(name, error.lineno, f"the JSON is cut off or damaged ({error.msg})") from None
+        except RecursionError:
+            raise bad_line(name, None, "the JSON is nested too deeply to be counts") from None
+    by_basis: dict[str, Counter[str]] = defaultdict(Counter)
+    for basis, bitstring, count in _rows(text, name, with_basis):
+        by_basis[basis][bitstring] += count
+    return by_basis if with_basis else by_basis[""]
+
+
+def _without_repeats(name: str) -> Any:
+    def build(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) != len(pairs):
+            repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise bad_line(name, None, f"{repeated!r} stands twice in one JSON object. Add its counts up")
+        return found
+
+    return build
+
+
+def _rows(text: str, name: str, with_basis: bool) -> Iterator[tuple[str, str, int]]:
+    row = re.compile((r"([XYZ]+) " if with_basis else "()") + r"([01]+)(?: ([0-9]{1,15})(?:\.0*)?)?")
+    started = False
+    for number, line in enumerate(text.split("\n"), 1):
+        cells = " ".join(re.sub(r"[\"',;:]", " ", line.partition("#")[0]).split())
+        if found := row.fullmatch(cells):
+            started = True
+            yield found[1], found[2], int(found[3] or 1)
+        elif cells and (started or not re.match(r"[A-Za-z]*[a-z]", cells)):  # titles may come first
+            wanted = "a basis, a bitstring" if with_basis else "a bitstring"
+            raise bad_line(name, number, f"expected {wanted} and a whole count, got {line.strip()[:40]!r}")
+    if not started:
+        raise bad_line(name, None, "there are no bitstrings in it")
