@@ -1,0 +1,131 @@
+"""A record without its terms, to and from plain JSON values. `docs/formats.md` describes the keys."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from taper.algebra.bits import Array
+from taper.algebra.clifford import Symmetry, Tapering
+from taper.algebra.pauli import TermSource
+from taper.chemistry.problem import OrbitalSpace
+from taper.limits import MAX_QUBITS
+from taper.mapping.encoding import Encoding
+from taper.mapping.linear import Mapping
+from taper.options import CHOICES
+from taper.result.record import Determinant, Record, Sector
+from taper.symmetry.encoding import TaperedEncoding
+
+FORMAT_VERSION = 1
+_ARRAYS = ("rotation", "overlap", "dipole", "dipole_constant")
+
+
+def to_header(record: Record) -> dict[str, Any]:
+    header = {
+        "format": "taper",
+        "version": FORMAT_VERSION,
+        "method": record.method,
+        "mapping": record.mapping,
+        "spin_order": record.spin_order,
+        "num_modes": record.num_modes,
+        "num_qubits": record.num_qubits,
+        "num_unreduced_terms": record.num_unreduced_terms,
+        "symmetries": [asdict(symmetry) for symmetry in record.symmetries],
+        "sector": asdict(record.sector),
+        "reference": None if (reference := record.reference) is None else asdict(reference),
+        "determinant": None if record.determinant is None else asdict(record.determinant),
+        "error_bound": record.error_bound,
+        "penalty": record.penalty,
+        "point_group": record.point_group,
+        "remarks": list(record.remarks),
+        "warnings": list(record.warnings),
+        "provenance": record.provenance,
+        "orbitals": None if record.space is None else _space_to_json(record.space),
+    }
+    if record.method != "z2":
+        from taper.outputs.code_header import code_to_json
+
+        header["code"] = code_to_json(record.encoding)
+    return header
+
+
+def from_header(header: dict[str, Any], terms: TermSource) -> Record:
+    """Raises ValueError, TypeError or a LookupError if the header is damaged."""
+    return Record(
+        method=header["method"],
+        mapping=header["mapping"],
+        spin_order=header["spin_order"],
+        encoding=encoding_of(header),
+        terms=terms,
+        sector=_sector(header),
+        determinant=header["determinant"] and Determinant(**header["determinant"]),
+        error_bound=finite(header["error_bound"]),
+        penalty=None if header["penalty"] is None else finite(header["penalty"]),
+        num_unreduced_terms=int(header["num_unreduced_terms"]),
+        space=header["orbitals"] and _space_from_json(header["orbitals"]),
+        point_group=header["point_group"] and dict(header["point_group"]),
+        provenance=dict(header["provenance"]),
+        remarks=tuple(map(str, header["remarks"])),
+        warnings=tuple(map(str, header["warnings"])),
+    )
+
+
+def encoding_of(header: dict[str, Any]) -> Encoding:
+    size = header["num_modes"]
+    if not isinstance(size, int) or not 0 <= size <= MAX_QUBITS:
+        raise ValueError(f"num_modes cannot be {size!r}")
+    for key in ("method", "mapping", "spin_order"):
+        if header[key] not in CHOICES[key] and (key == "method" or header[key] is not None):
+            raise ValueError(f"{key} cannot be {header[key]!r}")
+    if header["method"] == "z2":
+        symmetries = tuple(Symmetry(**symmetry) for symmetry in header["symmetries"])
+        return TaperedEncoding(Mapping(header["mapping"] or "jw", size), Tapering(size, symmetries))
+    from taper.outputs.code_header import code_from_json
+
+    return code_from_json(header["method"], header["code"], _sector(header).to_counts(size, header["spin_order"]))
+
+
+def finite(value: Any) -> float:
+    if isinstance(value, bool) or not math.isfinite(value):
+        raise ValueError(f"{value!r} is no finite number")
+    return float(value)
+
+
+def _sector(header: dict[str, Any]) -> Sector:
+    if not all(isinstance(count, int | None) for key, count in dict(header["sector"]).items() if key != "irrep"):
+        raise ValueError("an electron count is no whole number")
+    return Sector(**header["sector"])
+
+
+def _space_to_json(space: OrbitalSpace) -> dict[str, Any]:
+    arrays = {name: getattr(space, name) for name in _ARRAYS}
+    if space.dipole is not None and np.array_equal(space.dipole[:, 0], space.dipole[:, -1]):
+        arrays["dipole"] = space.dipole[:, :1]
+    return {
+        "num_input": int(space.num_input),
+        "core": list(map(int, space.core)),
+        "active": list(map(int, space.active)),
+        "restricted": bool(space.restricted),
+        **{name: None if array is None else _array_to_json(array) for name, array in arrays.items()},
+    }
+
+
+def _space_from_json(stored: dict[str, Any]) -> OrbitalSpace:
+    arrays = {name: None if stored[name] is None else _array_from_json(stored[name]) for name in _ARRAYS}
+    if (dipole := arrays["dipole"]) is not None and dipole.shape[1] == 1:
+        arrays["dipole"] = dipole.repeat(2, axis=1)
+    core, active = (tuple(map(int, stored[name])) for name in ("core", "active"))
+    return OrbitalSpace(int(stored["num_input"]), core, active, restricted=bool(stored["restricted"]), **arrays)
+
+
+def _array_to_json(array: Array) -> Any:
+    return {"real": array.real.tolist(), "imag": array.imag.tolist()} if np.iscomplexobj(array) else array.tolist()
+
+
+def _array_from_json(stored: Any) -> Array:
+    if isinstance(stored, dict):
+        return np.array(stored["real"], float) + 1j * np.array(stored["imag"], float)
+    return np.array(stored, float)

@@ -1,0 +1,67 @@
+"""Pictures. Matplotlib is an optional extra, and is imported only to draw."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+from taper.errors import InputError, missing_extra
+from taper.outputs.files import require_writable, whole_file
+from taper.outputs.formats import suffix_of
+from taper.outputs.tables import printable
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_COSTS = {"num_qubits": "qubits", "num_terms": "Pauli terms", "num_bases": "measurement bases", "one_norm": "1-norm"}
+
+
+def require_plotting(path: str | None) -> None:
+    """Fail before the work, not after it."""
+    if path is None:
+        return
+    if suffix_of(path) not in _SUFFIXES:
+        raise InputError(f"--plot {path}: the name must end in {', '.join(_SUFFIXES)}")
+    if find_spec("matplotlib") is None:
+        raise missing_extra("--plot", "matplotlib", "plot")
+    require_writable(path)
+
+
+@contextlib.contextmanager
+def figure(path: str, width: float, height: float) -> Iterator[Any]:
+    """A figure that is saved when the block ends. Text is drawn as it is, never as a formula."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
+        canvas = Figure(figsize=(width, height), layout="constrained")
+        yield canvas
+        with whole_file(path) as stream:
+            canvas.savefig(stream, format=suffix_of(path)[1:], dpi=120)
+
+
+def plot_comparison(path: str, name: str, methods: Any, floor: int) -> None:
+    with figure(path, 11, 3) as canvas:
+        canvas.suptitle(printable(name))
+        for axes, (key, title) in zip(canvas.subplots(1, len(_COSTS), sharey=True), _COSTS.items(), strict=True):
+            values = [method[key] for method in methods]
+            bars = axes.barh([method["method"] for method in methods], [value or 0 for value in values])
+            labels = ["not computed" if v is None else f"{v:,.1f}" if key == "one_norm" else f"{v:,}" for v in values]
+            axes.bar_label(bars, labels, padding=3)
+            axes.set(title=title, xticks=[], xlim=(0, 1.4 * max(1, *(value or 0 for value in values))))
+            axes.spines["bottom"].set_visible(False)
+            if key == "num_qubits":
+                axes.axvline(floor, color="black", linestyle="--", linewidth=1)
+                axes.set_xticks([floor], [f"floor: {floor}"])
+                axes.invert_yaxis()
+
+
+def plot_graphs(path: str, qubits: Sequence[int], modes: Mapping[int, Sequence[int]]) -> None:
+    with figure(path, 6.5, 4.2) as canvas:
+        axes = canvas.subplots()
+        for particles, counts in modes.items():
+            axes.plot(qubits, counts, marker="o", markersize=4, label=f"N = {particles}")
+        axes.plot(qubits, qubits, color="gray", linestyle="--", label="one qubit a mode")
+        axes.set(xlabel="qubits Q", ylabel="modes M", title="Modes held by a graph code for N particles")
+        axes.locator_params(integer=True)
+        axes.legend(frameon=False)

@@ -1,0 +1,89 @@
+"""The one-screen account of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from taper.algebra.clifford import Symmetry
+from taper.outputs.tables import to_terminal
+from taper.result.record import Record, Sector
+
+MAPPING_NAMES = {"jw": "Jordan-Wigner", "parity": "parity", "bk": "Bravyi-Kitaev"}
+_SHOWN_GENERATORS = 10
+_SHOWN_LETTERS = 28
+
+
+def summarise(record: Record) -> str:
+    facts = record.provenance
+    setup = [facts.get("basis"), str(facts.get("scf", "")).upper()]
+    setup += [MAPPING_NAMES.get(record.mapping or "") if record.method == "z2" else f"{record.method} code"]
+    setup += [record.spin_order and f"{record.spin_order} spins"]
+    rows = [
+        ("input", ", ".join(str(part) for part in (facts.get("input", {}).get("name"), *setup) if part)),
+        ("qubits", f"{record.num_modes} -> {record.num_qubits}"),
+        ("terms", f"{record.num_unreduced_terms:,} -> {_terms(record)}"),
+        *describe_sector(record.sector, record.point_group, facts),
+    ]
+    if record.space is not None and (size := len(record.space.active)) != record.space.num_input:
+        rows.append(("orbitals", f"{size} active of {record.space.num_input}, {len(record.space.core)} frozen core"))
+    if record.determinant is not None:
+        state = "" if (reference := record.reference) is None else f" at |{_clipped(reference.bits)}>"
+        rows.append(("reference", f"energy {record.determinant.energy:.8f}{state}"))
+    if record.penalty is not None:
+        rows.append(("penalty", f"{record.penalty:g}" + ("" if record.penalty else " (none is needed)")))
+    rows.append(("error bound", f"{record.error_bound:.2g}"))
+    rows += [("note", remark) for remark in record.remarks]
+    shown = record.symmetries[:_SHOWN_GENERATORS]
+    more = (
+        f"  and {extra} more; `taper symmetries` lists all\n" if (extra := len(record.symmetries) - len(shown)) else ""
+    )
+    return to_terminal(rows) + (generator_table(shown, clip=True) if shown else "") + more
+
+
+def _terms(record: Record) -> str:
+    if record.method != "z2":
+        from taper.codes.simulator import Simulator
+
+        if isinstance(record.terms, Simulator):
+            count = f"up to {record.terms.term_bound:,}" if record.terms.expansion is None else f"{len(record.terms):,}"
+            return f"{count}, or {record.terms.num_bases():,} measurement bases"
+    return f"{len(record.terms):,}"
+
+
+def describe_sector(sector: Sector, group: dict[str, Any] | None, facts: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    if group is not None:
+        full = facts.get("full_point_group")
+        rows.append(("point group", group["name"] + (f" (in {full})" if full and full != group["name"] else "")))
+        if group["axes"] and group["name"] not in ("C1", "Ci"):
+            rows.append(("its axes", ", ".join(f"{name} = {_direction(v)}" for name, v in group["axes"].items())))
+    if sector.num_electrons is not None:
+        spins = f"{sector.num_alpha} alpha + {sector.num_beta} beta"
+        rows.append(("electrons", str(sector.num_electrons) if sector.num_alpha is None else spins))
+    if sector.irrep is not None:
+        rows.append(("irrep", sector.irrep))
+    return rows
+
+
+def _direction(vector: Sequence[float]) -> str:
+    return "(" + " ".join(f"{value:g}" for value in np.round(vector, 3) + 0.0) + ")"
+
+
+def generator_table(symmetries: Sequence[Symmetry], *, clip: bool = False, signed: bool = True) -> str:
+    rows = [
+        (
+            _clipped(s.pauli) if clip else s.pauli,
+            f"{s.partner}{s.qubit}",
+            f"{s.eigenvalue:+d}" if signed else "?",
+            s.name,
+        )
+        for s in symmetries
+    ]
+    return to_terminal([("generator", "qubit", "eigenvalue", "name"), *rows])
+
+
+def _clipped(letters: str) -> str:
+    return letters if len(letters) <= _SHOWN_LETTERS else letters[: _SHOWN_LETTERS - 3] + "..."

@@ -1,0 +1,138 @@
+"""Built-in operators, as Jordan-Wigner sums over a result's modes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from taper.algebra import bits
+from taper.algebra.bits import Array
+from taper.algebra.ladder import LadderSum
+from taper.algebra.pauli import PauliSum
+from taper.errors import InputError
+from taper.inputs.integrals import mode_numbers
+from taper.limits import require_at_most, require_memory
+from taper.mapping.linear import Mapping
+from taper.result.record import Record
+
+NAMES = ("number", "sz", "s2", "dipole", "dipole-x", "dipole-y", "dipole-z", "excitations")
+_MAX_EXCITATIONS = 500_000
+
+
+def built_in(record: Record, name: str) -> Iterator[tuple[str, PauliSum]]:
+    if record.mapping is None:
+        raise InputError(f"'{name}' does not apply: the result comes from a qubit operator, whose modes are unknown")
+    if name == "excitations":
+        yield from _excitations(record)
+    elif name.startswith("dipole"):
+        yield from ((f"dipole-{axis}", _dipole(record, axis)) for axis in name[7:] or "xyz")
+    else:
+        yield name, {"number": _number, "sz": _spin_z, "s2": spin_squared}[name](record)
+
+
+def num_species(record: Record) -> int:
+    return 1 if record.spin_order is None else 2
+
+
+def _modes(record: Record) -> Array:
+    return mode_numbers(num_species(record), record.num_modes // num_species(record), record.spin_order)
+
+
+def _one_body(modes: Array, matrices: Array, constant: float = 0.0) -> list[tuple[Array, Array]]:
+    species, p, q = np.nonzero(matrices)
+    factors = np.stack([2 * modes[species, p] + 1, 2 * modes[species, q]], axis=1)
+    return [(np.zeros((1, 0), np.intp), np.array([constant])), (factors, matrices[species, p, q])]
+
+
+def _mapped(record: Record, groups: list[tuple[Array, Array]]) -> PauliSum:
+    return Mapping("jw", record.num_modes).from_ladder(LadderSum(record.num_modes, tuple(groups)))
+
+
+def _counting(modes: Array, weights: list[float]) -> Array:
+    return np.multiply.outer(weights, np.eye(modes.shape[1]))
+
+
+def _number(record: Record) -> PauliSum:
+    """All electrons, those of a frozen core too."""
+    modes = _modes(record)
+    frozen = 0 if record.space is None else len(record.space.core) * len(modes)
+    return _mapped(record, _one_body(modes, _counting(modes, [1.0] * len(modes)), frozen))
+
+
+def _spin_z(record: Record) -> PauliSum:
+    if record.spin_order is None:
+        raise InputError("'sz' does not apply: the result's modes have no definite spin")
+    return _mapped(record, _one_body(modes := _modes(record), _counting(modes, [0.5, -0.5])))
+
+
+def has_spin_squared(record: Record) -> bool:
+    space = record.space
+    return record.spin_order is not None and (space is None or space.restricted or space.overlap is not None)
+
+
+def spin_squared(record: Record) -> PauliSum:
+    """S^2 = Sz^2 + N / 2 - sum O*_pq O_rt b+_q a+_r a_p b_t, where O is the overlap of alpha and beta orbitals."""
+    if not has_spin_squared(record):
+        raise InputError("'s2' does not apply: it needs the overlap of the alpha and beta orbitals, which is unknown")
+    size = record.num_modes // 2
+    overlap = np.eye(size) if record.space is None or record.space.overlap is None else record.space.overlap
+    frozen = len(overlap) - size
+    modes = np.hstack([record.num_modes + mode_numbers(2, frozen, None), _modes(record)])
+    p, q = np.nonzero(np.abs(overlap) > 1e-14)
+    require_memory(200 * len(p) ** 2, "S^2 over unrestricted orbitals", "Use --scf rohf or an active space")
+    one, other = np.divmod(np.arange(len(p) ** 2), len(p))
+    flips = [2 * modes[1, q[one]] + 1, 2 * modes[0, p[other]] + 1, 2 * modes[0, p[one]], 2 * modes[1, q[other]]]
+    every, halves = modes.ravel(), np.repeat([0.5, -0.5], len(overlap))
+    first, second = np.divmod(np.arange(len(every) ** 2), len(every))
+    squares = [2 * every[first] + 1, 2 * every[first], 2 * every[second] + 1, 2 * every[second]]
+    groups = (
+        *_one_body(modes, _counting(modes, [0.5, 0.5])),
+        (np.stack(squares, axis=1), halves[first] * halves[second]),
+        (np.stack(flips, axis=1), -overlap[p, q][one].conj() * overlap[p, q][other]),
+    )
+    terms = Mapping("jw", modes.size).from_ladder(LadderSum(modes.size, groups))
+    return without_frozen_modes(terms, record.num_modes, filled=range(record.num_modes, modes.size))
+
+
+def without_frozen_modes(terms: PauliSum, num_active: int, filled: range) -> PauliSum:
+    """The block of a Jordan-Wigner operator in which the modes from `num_active` on are empty, or else `filled`."""
+    frozen = range(num_active, terms.num_qubits)
+    kept = terms[bits.is_zero(terms.x & bits.from_ints([bits.mask_of(frozen)], terms.num_qubits))]
+    x, z = (bits.delete(part, terms.num_qubits, frozen) for part in (kept.x, kept.z))
+    return PauliSum(
+        num_active, x, z, kept.coefficients * (1.0 - 2 * bits.parity(kept.z, bits.mask_of(filled)))
+    ).merged()
+
+
+def _dipole(record: Record, axis: str) -> PauliSum:
+    space, index = record.space, "xyz".index(axis)
+    if space is None or space.dipole is None or space.dipole_constant is None:
+        raise InputError("'dipole' does not apply: it needs a result made from a molecule, not from integrals")
+    return _mapped(record, _one_body(_modes(record), space.dipole[index], space.dipole_constant[index]))
+
+
+def _excitations(record: Record) -> Iterator[tuple[str, PauliSum]]:
+    """G = i (T - T+) for singles and doubles T that keep spins and sector: exp(-i t G) = exp(t (T - T+))."""
+    if record.determinant is None:
+        raise InputError("'excitations' needs a reference determinant. Reduce again with --occupation")
+    filled = bits.from_text(record.determinant.occupation).astype(bool)
+    species = np.zeros(record.num_modes, int)
+    species[_modes(record)[-1]] = 1
+    mapping = Mapping("jw", record.num_modes)
+    for rank in (1, 2):
+        holes, particles = (
+            np.array(list(itertools.combinations(np.flatnonzero(side), rank)), np.intp).reshape(-1, rank)
+            for side in (filled, ~filled)
+        )
+        row, column = np.nonzero(species[holes].sum(axis=1)[:, None] == species[particles].sum(axis=1))
+        require_at_most(len(row), _MAX_EXCITATIONS, "excitations", "Choose an active space (--active)")
+        moves = np.hstack([particles[column], holes[row, ::-1]])
+        reached = np.tile(filled, (len(moves), 1))
+        reached[np.arange(len(moves))[:, None], moves] ^= True
+        for move in moves[np.unique(record.encoding.encode(bits.pack(reached)).sources)]:
+            factors = 2 * move + np.repeat([1, 0], rank)
+            ladder = LadderSum(record.num_modes, ((np.stack([factors, factors[::-1] ^ 1]), np.array([1j, -1j])),))
+            name = f"{','.join(map(str, move[rank:][::-1]))}->{','.join(map(str, move[:rank]))}"
+            yield name, mapping.from_ladder(ladder).pruned(0)[0]

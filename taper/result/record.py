@@ -1,0 +1,104 @@
+"""Everything that a reduction produces, as plain frozen data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from taper.algebra import bits
+from taper.algebra.clifford import Symmetry
+from taper.algebra.pauli import TermSource
+from taper.chemistry.problem import OrbitalSpace
+from taper.mapping.counts import Counts
+from taper.mapping.encoding import Encoding
+from taper.symmetry.encoding import TaperedEncoding
+
+
+@dataclass(frozen=True)
+class Sector:
+    """Active electrons and irrep. None is unknown, or not fixed by the result."""
+
+    num_alpha: int | None = None
+    num_beta: int | None = None
+    num_electrons: int | None = None
+    irrep: str | None = None
+
+    @classmethod
+    def from_counts(cls, counts: Counts | None, irrep: str | None) -> Sector:
+        if counts is None:
+            return cls(irrep=irrep)
+        alpha, beta = counts.electrons if len(counts.electrons) == 2 else (None, None)
+        return cls(alpha, beta, sum(counts.electrons), irrep)
+
+    def to_counts(self, num_modes: int, spin_order: str | None) -> Counts | None:
+        if self.num_alpha is not None and self.num_beta is not None:
+            return Counts(num_modes, spin_order, (self.num_alpha, self.num_beta))
+        return None if self.num_electrons is None else Counts(num_modes, None, (self.num_electrons,))
+
+
+@dataclass(frozen=True)
+class Determinant:
+    occupation: str  # mode 0 first
+    energy: float
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The reference determinant as a basis state of the reduced qubits, qubit 0 first."""
+
+    bits: str
+    energy: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    method: str
+    mapping: str | None  # None for qubits that are not known to be modes
+    spin_order: str | None
+    encoding: Encoding
+    terms: TermSource
+    sector: Sector
+    determinant: Determinant | None
+    error_bound: float
+    penalty: float | None
+    num_unreduced_terms: int
+    space: OrbitalSpace | None
+    point_group: dict[str, Any] | None  # name and axes
+    provenance: dict[str, Any]
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.terms.num_qubits != self.num_qubits:
+            raise ValueError(f"the terms act on {self.terms.num_qubits} qubits, not on {self.num_qubits}")
+        if self.determinant and (len(text := self.determinant.occupation) != self.num_modes or text.strip("01")):
+            raise ValueError(f"the determinant is not {self.num_modes} bits")
+        if (counts := self.counts) and not all(0 <= count <= counts.num_orbitals for count in counts.electrons):
+            raise ValueError("the electron counts do not fit the modes")
+
+    @property
+    def num_modes(self) -> int:
+        return self.encoding.num_modes
+
+    @property
+    def num_qubits(self) -> int:
+        return self.encoding.num_qubits
+
+    @property
+    def counts(self) -> Counts | None:
+        return self.sector.to_counts(self.num_modes, self.spin_order)
+
+    @property
+    def symmetries(self) -> tuple[Symmetry, ...]:
+        return self.encoding.tapering.symmetries if isinstance(self.encoding, TaperedEncoding) else ()
+
+    @property
+    def reference(self) -> Reference | None:
+        if self.determinant is None:
+            return None
+        encoded = self.encoding.encode(bits.pack(bits.from_text(self.determinant.occupation)[None]))
+        if len(encoded.sources) != 1 or not np.isclose(abs(encoded.amplitudes[0]), 1):
+            return None
+        return Reference(bits.to_text(bits.unpack(encoded.states, self.num_qubits)[0]), self.determinant.energy)

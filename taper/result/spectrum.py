@@ -1,0 +1,83 @@
+"""The lowest states of a written operator, among those with the result's electron counts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from taper.algebra import bits
+from taper.algebra.bits import Array, Words
+from taper.errors import ComputationError, InputError
+from taper.limits import require_at_most
+from taper.mapping.eigen import lowest_eigenpairs
+from taper.mapping.matrix import REMEDY, HasMatrix, all_states, operator_matrix
+from taper.result.observables import has_spin_squared, spin_squared
+from taper.result.record import Record
+from taper.symmetry.energies import LONG_WORK, MAX_STATES
+
+_DEGENERATE = 1e-8
+_EXTRA_STATES = 3
+
+
+@dataclass(frozen=True)
+class Level:
+    energy: float
+    spin_squared: float | None  # <S^2>; None where the spin is unknown
+
+
+@dataclass(frozen=True, eq=False)
+class _Subspace:
+    states: Words
+    determinants: Words | None = None
+    encoder: Any = None  # the encoding's matrix, from `determinants` to `states`
+
+
+def lowest_levels(record: Record, count: int, *, with_spin: bool) -> list[Level]:
+    """At most `count` levels: fewer where the sector has fewer states."""
+    if count < 1:
+        raise InputError(f"--states cannot be {count}: expected 1 or more")
+    space = _subspace(record)
+    if not isinstance(record.terms, HasMatrix) and space.states.shape[1] * len(record.terms) > LONG_WORK:
+        size = f"{space.states.shape[1]:,} states and {len(record.terms):,} terms"
+        raise ComputationError(f"{size} are too many to diagonalise. {REMEDY}")
+    matrix, back = operator_matrix(record.terms, space.states), None
+    if space.encoder is not None:
+        back = space.encoder.conj().T
+        if space.encoder.shape[0] > space.encoder.shape[1]:  # determinants are superpositions
+            matrix, back = (back @ matrix @ space.encoder).tocsr(), None
+    if not with_spin or space.determinants is None or not has_spin_squared(record):
+        return [Level(energy, None) for energy in lowest_eigenpairs(matrix, count)[0].tolist()]
+    # A few more states, so that a degenerate level at the end is whole when it is sorted by spin.
+    extra = _EXTRA_STATES if count > 1 or matrix.shape[0] < 20_000 else 0
+    energies, vectors = lowest_eigenpairs(matrix, count + extra)
+    vectors = vectors if back is None else back @ vectors
+    spins = _spins(energies, vectors.conj().T @ (operator_matrix(spin_squared(record), space.determinants) @ vectors))
+    return [Level(energy, spin) for energy, spin in zip(energies.tolist(), spins, strict=True)][:count]
+
+
+def _spins(energies: Array, matrix: Array) -> list[float]:
+    """Any mixture of degenerate states is an eigenstate, so S^2 is diagonalised among them."""
+    levels = np.split(np.arange(len(energies)), np.flatnonzero(np.diff(energies) > _DEGENERATE) + 1)
+    return [
+        max(0.0, round(v, 8)) for level in levels for v in np.linalg.eigvalsh(matrix[np.ix_(level, level)]).tolist()
+    ]
+
+
+def _subspace(record: Record) -> _Subspace:
+    from scipy import sparse
+
+    if record.counts is None:
+        require_at_most(record.num_qubits, int(math.log2(MAX_STATES)), "qubits to diagonalise", REMEDY)
+        return _Subspace(all_states(record.num_qubits))
+    require_at_most(record.counts.num_determinants, MAX_STATES, "determinants to diagonalise among", REMEDY)
+    determinants = record.counts.determinants()
+    encoded = record.encoding.encode(determinants)
+    if not len(encoded.sources):
+        raise InputError("the result's sector has no state with its electron counts. Reduce the input again")
+    inside, columns = np.unique(encoded.sources, return_inverse=True)
+    first, rows = bits.group(encoded.states)
+    encoder = sparse.csr_array((encoded.amplitudes, (rows, columns)))
+    return _Subspace(encoded.states.take(first, axis=1), determinants.take(inside, axis=1), encoder)
