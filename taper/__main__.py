@@ -1,0 +1,4 @@
+from taper.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What `import taper` offers, and what the commands call."""

@@ -1,0 +1,75 @@
+"""Every method on one input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from taper.algebra.pauli import PauliSum, TermSource
+from taper.codes.methods import code_sector
+from taper.codes.simulator import Simulator
+from taper.errors import TaperError
+from taper.notes import Notes
+from taper.options import CHOICES
+from taper.result import pipeline
+from taper.symmetry.sector import Choice
+
+_GROUPED_TERMS = 50_000
+
+
+@dataclass(frozen=True)
+class Cost:
+    """None is "not computed", and `note` says why."""
+
+    method: str
+    num_qubits: int | None = None
+    num_terms: int | None = None
+    num_bases: int | None = None
+    one_norm: float | None = None  # without the constant, which needs no measurement
+    note: str | None = None
+
+
+def sector_size(analysis: pipeline.Analysis, choice: Choice) -> int:
+    if choice.counts is None:
+        return 1 << choice.tapering.num_kept
+    flipping = sum(symmetry.partner == "Z" for symmetry in choice.tapering.symmetries)
+    return -(-code_sector(analysis.system, choice).size >> flipping)
+
+
+def costs(analysis: pipeline.Analysis, choice: Choice) -> Iterator[Cost]:
+    for method in CHOICES["method"]:
+        options = replace(analysis.options, method=method, code=analysis.options.code if method == "ldpc" else None)
+        try:
+            terms = pipeline.reduce_in(replace(analysis, options=options, notes=Notes()), choice).terms
+            yield _cost(method, terms)
+        except TaperError as error:
+            yield Cost(method, note=str(error))
+
+
+def _cost(method: str, terms: TermSource) -> Cost:
+    if isinstance(terms, Simulator):
+        cost = Cost(method, terms.num_qubits, num_bases=terms.num_bases())
+        if terms.expansion is None:
+            return replace(cost, note=f"up to {terms.term_bound:,} terms, over --max-terms")
+    elif len(terms) <= _GROUPED_TERMS:
+        cost = Cost(method, terms.num_qubits, num_bases=count_qubitwise_groups(terms.collect()))
+    else:
+        cost = Cost(method, terms.num_qubits, note=f"bases are not grouped beyond {_GROUPED_TERMS:,} terms")
+    norm = sum(float(np.abs(part.coefficients[(part.x | part.z).any(axis=0)]).sum()) for part in terms.chunks())
+    return replace(cost, num_terms=len(terms), one_norm=norm)
+
+
+def count_qubitwise_groups(terms: PauliSum) -> int:
+    """Tensor-product bases that measure all the terms, by first fit from the heaviest string down."""
+    support = terms.x | terms.z
+    x, z, count = np.zeros_like(support), np.zeros_like(support), 0
+    for term in np.argsort(-np.bitwise_count(support).sum(axis=0, dtype=int), kind="stable"):
+        open_x, open_z = x[:, : count + 1], z[:, : count + 1]
+        differs = (open_x ^ terms.x[:, term, None]) | (open_z ^ terms.z[:, term, None])
+        basis = int(np.argmin((differs & (open_x | open_z) & support[:, term, None]).any(axis=0)))
+        x[:, basis] |= terms.x[:, term]
+        z[:, basis] |= terms.z[:, term]
+        count = max(count, basis + 1)
+    return count

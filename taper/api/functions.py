@@ -1,0 +1,75 @@
+"""The library's entry points."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from taper.api.operator import Operator
+from taper.api.result import Result
+from taper.errors import TaperWarning
+from taper.inputs.model import Input, PauliInput
+from taper.inputs.read import read_input
+from taper.notes import Notes
+from taper.options import Options
+from taper.outputs.read import is_npz, load_record
+from taper.result import pipeline
+from taper.result.record import Record
+
+
+def reduce(source: Any, **options: Any) -> Result:
+    """Reduce a Hamiltonian.
+
+    Args:
+        source: A path; a PySCF `Mole` or mean field; integrals as (one_body, two_body, constant) in chemists' order,
+            with `electrons=`; an OpenFermion, Qiskit or PennyLane operator; or {label: coefficient}.
+        **options: The flags of `taper reduce`, with underscores; `--map` is `mapping` or `map`.
+
+    Raises:
+        InputError: The input or an option is wrong.
+        ComputationError: The SCF does not converge, or the work is over a limit.
+
+    Example:
+        >>> import taper
+        >>> result = taper.reduce({"ZI": 1.0, "IZ": 0.5, "XX": 0.25})
+        >>> result.num_qubits, result.terms
+        (1, [('Z', 1.5), ('X', 0.25)])
+    """
+    return _announced(reduce_to_record(source, options))
+
+
+def reduce_sectors(source: Any, **options: Any) -> Iterator[Result]:
+    """As `reduce`, with one result for each choice of the generators' eigenvalues. Each keeps its own `warnings`."""
+    return (Result(record) for _, record in pipeline.reduce_sectors(analyse(source, {**options, "sector": "all"})))
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a text, json, npz or plan result."""
+    return Result(load_record(path))
+
+
+def read_source(source: Any, options: Options, notes: Notes) -> Input:
+    """Any input, our own operators and npz results included."""
+    if isinstance(source, Operator):
+        return Input(source.name, PauliInput(source._source.collect()))
+    if isinstance(source, str | os.PathLike) and is_npz(source):
+        return Input(os.fspath(source), PauliInput(load_record(source).terms.collect()))
+    return read_input(source, options, notes)
+
+
+def analyse(source: Any, values: Mapping[str, Any]) -> pipeline.Analysis:
+    options, notes = Options.from_values(values), Notes()
+    return pipeline.analyse(read_source(source, options, notes), options, notes)
+
+
+def reduce_to_record(source: Any, values: Mapping[str, Any]) -> Record:
+    analysis = analyse(source, values)
+    return pipeline.reduce_in(analysis, pipeline.choose(analysis))
+
+
+def _announced(record: Record) -> Result:
+    for message in record.warnings:
+        warnings.warn(message, TaperWarning, stacklevel=3)
+    return Result(record)

@@ -1,0 +1,208 @@
+"""The result of a reduction, and all that can be done with it."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from taper.algebra.bits import Array
+from taper.algebra.clifford import Symmetry
+from taper.api.operator import Operator
+from taper.notes import Notes
+from taper.outputs import write
+from taper.result.record import Record, Reference, Sector
+
+if TYPE_CHECKING:
+    from taper.codes.estimate import Estimate
+    from taper.result.spectrum import Level
+    from taper.result.states import Decoded
+    from taper.verification.checks import Verification
+
+
+class Result(Operator):
+    """A reduced Hamiltonian, with what is needed to take states and other operators the same way."""
+
+    _record: Record
+
+    def __init__(self, record: Record) -> None:
+        super().__init__("hamiltonian", record.terms)
+        self.__dict__["_record"] = record
+
+    @property
+    def method(self) -> str:
+        return self._record.method
+
+    @property
+    def mapping(self) -> str | None:
+        """None where the input was a qubit operator."""
+        return self._record.mapping
+
+    @property
+    def spin_order(self) -> str | None:
+        return self._record.spin_order
+
+    @property
+    def num_modes(self) -> int:
+        """The number of qubits before the reduction."""
+        return self._record.num_modes
+
+    @property
+    def symmetries(self) -> tuple[Symmetry, ...]:
+        """Each has `pauli`, `eigenvalue`, `qubit`, `partner` and `name`."""
+        return self._record.symmetries
+
+    @property
+    def sector(self) -> Sector:
+        """It has `num_alpha`, `num_beta` and `num_electrons` in the active orbitals, and `irrep`."""
+        return self._record.sector
+
+    @property
+    def reference(self) -> Reference | None:
+        """The reference determinant's `bits` and `energy`; None where there is none or it is no basis state."""
+        return self._record.reference
+
+    @property
+    def error_bound(self) -> float:
+        """The summed size of all that was dropped. No eigenvalue has moved by more."""
+        return self._record.error_bound
+
+    @property
+    def penalty(self) -> float | None:
+        return self._record.penalty
+
+    @property
+    def orbital_rotation(self) -> Array | None:
+        """Of shape (spins, n, n), where column k is working orbital k over the input's active ones; or None."""
+        return None if self._record.space is None else copy.copy(self._record.space.rotation)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """A copy of the versions, the options, the input's hash and the geometry really used."""
+        return copy.deepcopy(self._record.provenance)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._record.warnings
+
+    def summary(self) -> str:
+        """What `taper reduce` prints to stderr."""
+        from taper.outputs.summary import summarise
+
+        return summarise(self._record)
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write text, json, npz or plan, which `taper.load` reads back, or the export openfermion or qiskit."""
+        write.save_result(self._record, path, format)
+
+    def energy(self) -> float:
+        """The lowest eigenvalue among the states with the result's electron counts."""
+        return self.energies(1)[0]
+
+    def energies(self, states: int = 1) -> list[float]:
+        """The lowest such eigenvalues, ascending; fewer than `states` if the sector has fewer."""
+        from taper.result.spectrum import lowest_levels
+
+        return [level.energy for level in lowest_levels(self._record, states, with_spin=False)]
+
+    def levels(self, states: int = 1) -> list[Level]:
+        """As `energies`, each with its `energy` and `spin_squared`."""
+        from taper.result.spectrum import lowest_levels
+
+        return lowest_levels(self._record, states, with_spin=True)
+
+    def apply(
+        self, operator: Any, *, project: bool = False, spin_order: str | None = None, working_orbitals: bool = False
+    ) -> Any:
+        """Reduce another operator in the same way. Returns an `Operator`, or a list for "dipole" and "excitations".
+
+        Args:
+            operator: "number", "sz", "s2", "dipole", "dipole-x" (-y, -z), "excitations", a path, or a fermion or
+                Pauli operator of a kind that `taper.reduce` takes.
+            project: Drop the terms that leave the sector instead of refusing them.
+            spin_order: How a fermion operator numbers its modes, if not as the result does.
+            working_orbitals: The operator is over the active, rotated orbitals, not over those of the input.
+        """
+        from taper.api.applying import SEVERAL, reduced_operators
+
+        pairs = reduced_operators(self._record, operator, Notes(), project, spin_order, working_orbitals)
+        operators = [Operator(*pair) for pair in pairs]
+        return operators if isinstance(operator, str) and operator in SEVERAL else operators[0]
+
+    def rotate(self, operator: Any, *, spin_order: str | None = None, working_orbitals: bool = False) -> Operator:
+        """The Clifford step alone: U O U on all `num_modes` qubits. Any operator may be rotated."""
+        from taper.api.applying import rotated
+
+        return Operator(*rotated(self._record, operator, spin_order, working_orbitals))
+
+    def project(self, rotated: Any, *, drop: bool = False) -> Operator:
+        """The second step alone: set the removed qubits to their eigenvalues. `drop` allows terms that change them."""
+        from taper.api.applying import projected
+
+        return Operator(*projected(self._record, rotated, drop))
+
+    def decode(self, bits: str | Iterable[str], *, bit_order: str = "taper") -> Any:
+        """The determinant of a reduced bitstring, or a list of them for many.
+
+        Each has `bits`, `occupation`, `num_alpha`, `num_beta`, `num_electrons` and `valid`. With
+        `bit_order="qiskit"`, the reduced bitstrings have qubit 0 last; occupations always have mode 0 first.
+        """
+        from taper.result.states import decode_bits
+
+        return _one_or_many(decode_bits(self._record, _listed(bits), bit_order), bits)
+
+    def encode(self, occupation: str | Iterable[str], *, bit_order: str = "taper") -> Any:
+        """The reverse of `decode`. `bits` is None for a determinant outside the sector."""
+        from taper.result.states import encode_bits
+
+        return _one_or_many(encode_bits(self._record, _listed(occupation), bit_order), occupation)
+
+    def encode_state(self, state: Any) -> Array:
+        """A state vector of the reduced qubits, from one of the modes or from {occupation: amplitude}."""
+        from taper.result.states import encode_state
+
+        return encode_state(self._record, state)
+
+    def decode_state(self, state: Any, *, sparse: bool = False) -> Any:
+        """The state vector of the modes, or with `sparse` {occupation: amplitude}. Indices are as in `to_sparse`."""
+        from taper.result.states import decode_state, to_vector
+
+        amplitudes = decode_state(self._record, state)
+        return amplitudes if sparse else to_vector(amplitudes, self.num_modes)
+
+    def circuit(self, part: str = "clifford", format: str = "qasm2") -> str:
+        """The "clifford" or the "reference" preparation, as "qasm2", "qasm3" or "stim" text."""
+        from taper.outputs.circuits import circuit_text
+
+        return circuit_text(self._record, part, format)
+
+    def verify(self, source: Any, **options: Any) -> Verification:
+        """Check against the input by an independent route, with the stored options unless others are given.
+
+        The answer is true if all is well, and has `passed`, `counterexample`, `coverage` and `checks`.
+        """
+        from taper.api.verifying import verify
+
+        return verify(self._record, source, options, Notes())
+
+    def bases(self) -> list[str]:
+        """The measurement bases of a code-based method, as one of X, Y and Z for each qubit."""
+        from taper.outputs.code_header import simulator_of
+
+        return simulator_of(self._record.terms).bases()
+
+    def estimate(self, counts: Any, *, bit_order: str = "taper") -> Estimate:
+        """The `energy` and its `standard_error`, from {basis: {bits: count}} or a list in the order of `bases`."""
+        from taper.codes.estimate import estimate
+        from taper.outputs.code_header import simulator_of
+
+        return estimate(simulator_of(self._record.terms), counts, bit_order, "counts")
+
+
+def _listed(texts: str | Iterable[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
+
+
+def _one_or_many(rows: list[Decoded], given: object) -> Any:
+    return rows[0] if isinstance(given, str) else rows

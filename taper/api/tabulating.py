@@ -1,0 +1,46 @@
+"""The generators of several inputs under each mapping."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from taper.api.functions import analyse
+from taper.mapping import linear
+from taper.options import CHOICES
+from taper.symmetry.names import named
+from taper.symmetry.search import find_symmetries
+
+_PAPER = ("LiH", "BeH2", "H2O", "NH3", "HCl")
+
+
+def paper_inputs() -> list[tuple[str | None, str]]:
+    """An installed package holds the specs; a checkout has them beside it."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "molecules" if (package / "molecules").is_dir() else package.parent / "molecules"
+    return [(name, str(folder / f"{name.lower()}.toml")) for name in _PAPER]
+
+
+def tabulate(
+    inputs: Sequence[tuple[str | None, str]], values: Mapping[str, Any]
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """An entry for each (name or None, path), and the warnings."""
+    entries, warnings = [], []
+    for name, path in inputs:
+        analysis = analyse(path, values)
+        analysis.given.refuse(["irrep", "sector", "penalty"], "the table has no eigenvalues")
+        system, by_mapping = analysis.system, {}
+        own = system.mapping
+        fixed = analysis.given.mapping is not None or not system.is_fermionic
+        for mapping in [own] if fixed else [linear.Mapping(each, own.num_modes) for each in CHOICES["mapping"]]:
+            operator = system.operator and mapping.from_jordan_wigner(own.to_jordan_wigner(system.operator))
+            mapped = replace(system, mapping=mapping, operator=operator)
+            tapering = named(mapped, find_symmetries(mapped, analysis.options.symmetries or "all").tapering)
+            generators = [asdict(symmetry) for symmetry in tapering.symmetries]
+            by_mapping[mapping.name] = [{k: v for k, v in each.items() if k != "eigenvalue"} for each in generators]
+        sizes = {"num_modes": system.num_modes, "num_qubits": analysis.found.tapering.num_kept}
+        entries.append({"name": name or Path(path).stem, **sizes, "generators": by_mapping})
+        warnings += [f"{name or path}: {warning}" for warning in analysis.notes.warnings]
+    return entries, warnings

@@ -1,0 +1,51 @@
+from __future__ import annotations
+
+import click
+
+from taper.cli import common
+from taper.notes import Notes
+from taper.options import CHOICES
+
+
+@common.subcommand(
+    "apply",
+    "taper apply h2o.json s2",
+    "taper apply h2o.json excitations --format qiskit -o ansatz.json",
+    "taper apply h2o.json dipole-y --project",
+)
+@click.argument("result", type=common.PATH)
+@click.argument("operator", type=common.PATH)
+@click.option("--project", is_flag=True, help="Drop the terms that leave the sector instead of refusing them.")
+@click.option("--spin-order", type=click.Choice(CHOICES["spin_order"]), help="Of a fermion OPERATOR, if not RESULT's.")
+@click.option("--working-orbitals", is_flag=True, help="OPERATOR is over the active, rotated orbitals of RESULT.")
+@common.output_option
+@click.option(
+    "--format",
+    type=click.Choice(["text", "json", "npz", "openfermion", "qiskit"]),
+    help="Default: by the suffix of -o, else text.",
+)
+def command(
+    result: str,
+    operator: str,
+    project: bool,
+    spin_order: str | None,
+    working_orbitals: bool,
+    output: str | None,
+    format: str | None,
+) -> None:
+    """Reduce OPERATOR in the same way as the Hamiltonian in RESULT.
+
+    OPERATOR is a file with a fermion or Pauli operator over the input's orbitals, or one of number, sz, s2, dipole
+    (or dipole-x, -y, -z) and excitations.
+    """
+    from taper.api.applying import SEVERAL, reduced_operators
+    from taper.outputs.read import load_record
+    from taper.outputs.write import save_operator, save_operators
+
+    record, notes = load_record(result), Notes()
+    operators = reduced_operators(record, operator, notes, project, spin_order, working_orbitals)
+    if operator in SEVERAL:
+        save_operators(operators, record.num_qubits, output, format)
+    else:
+        save_operator(*operators[0], output, format)
+    common.show_notes(notes.remarks, notes.warnings)

@@ -1,0 +1,141 @@
+"""The flags and the reporting that the commands share."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import click
+
+from taper.cli.main import COMMANDS, debug_option, quiet_option
+from taper.options import CHOICES
+from taper.outputs.files import write_text
+from taper.outputs.formats import SUFFIXES, suffix_of
+from taper.outputs.tables import printable
+
+Decorator = Callable[[Any], Any]
+
+# Only for completion: the readers give better messages than click's own checks.
+PATH = click.Path(allow_dash=True, readable=False)
+
+
+def subcommand(name: str, *examples: str) -> Decorator:
+    epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
+
+    def decorate(function: Any) -> Any:
+        return quiet_option(debug_option(click.command(name, short_help=COMMANDS[name], epilog=epilog)(function)))
+
+    return decorate
+
+
+def _all(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _choice(flag: str, name: str, help: str) -> Decorator:
+    """The value is checked with the other options, which also know the long names of the mappings."""
+
+    def complete(ctx: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+        return [choice for choice in CHOICES[name] if choice.startswith(start)]
+
+    return click.option(flag, name, metavar="|".join(CHOICES[name]), shell_complete=complete, help=help)
+
+
+input_options = _all(
+    _choice("--map", "mapping", "Jordan-Wigner (default), parity or Bravyi-Kitaev."),
+    click.option("--basis", metavar="NAME", help="A PySCF basis (default sto-3g), or a basis file."),
+    click.option("--charge", metavar="Q", help="Total charge (default 0)."),
+    click.option("--spin", metavar="S", help="N_alpha - N_beta (default: the lowest)."),
+    click.option("--multiplicity", metavar="M", help="S + 1, in place of --spin."),
+    click.option("--electrons", metavar="N", help="Electrons, for integrals or a fermion operator."),
+    _choice("--unit", "unit", "Of the coordinates (default angstrom)."),
+    click.option("--frame", metavar="K", help="Frame of a trajectory or point of a scan, from 0."),
+    _choice("--scf", "scf", "Default: rhf for spin 0, else rohf."),
+    click.option("--frozen-core/--no-frozen-core", default=None, help="Keep the chemical core filled."),
+    click.option("--active", metavar="NE,NO", help="Keep NE electrons in NO orbitals around the gap."),
+    click.option("--orbitals", metavar="LIST", help="Keep these orbitals, from 0, such as 1,2,5-7."),
+    _choice("--spin-order", "spin_order", "Default blocked: all alpha, then all beta."),
+    _choice("--symmetries", "symmetries", "Which to use (default all); spin is the two spin parities."),
+    click.option("--cutoff", metavar="C", help="Drop smaller coefficients (default 1e-12)."),
+    click.option("--max-error", metavar="E", help="Hartree to spend on broken symmetries (default 1e-6)."),
+    click.option("--symmetry-tolerance", metavar="D", help="Angstrom an atom may move (default: by its digits)."),
+    _choice("--rotate-orbitals", "rotate_orbitals", "Which may mix to expose symmetries (default degenerate)."),
+    click.option("--irrep", metavar="NAME", help="The sector of this irrep."),
+    click.option("--occupation", metavar="BITS", help="The sector of this determinant, mode 0 first."),
+    click.option("--sector", metavar="SIGNS|ground|all", help="Eigenvalues such as +--+, the lowest, or each."),
+    click.option("--penalty", metavar="auto|W", help="Add W (N - n)^2 for each spin."),
+)
+code_options = _all(
+    click.option("--code", type=PATH, metavar="FILE", help="Your own binary matrix, for ldpc."),
+    click.option("--max-terms", metavar="N", help="Largest Pauli expansion of a code (default 2000000)."),
+    click.option("--seed", metavar="N", help="Of the search for a code (default 0)."),
+)
+method_options = _all(_choice("--method", "method", "Z2 tapering (default), or a code."), code_options)
+output_option = click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here instead of to stdout.")
+result_format_option = click.option(
+    "--format", type=click.Choice(list(SUFFIXES)), help="Default: by the suffix of -o, else text."
+)
+bit_order_option = click.option(
+    "--bit-order",
+    type=click.Choice(["taper", "qiskit"]),
+    default="taper",
+    help="Qubit 0 is the first bit (default), or as in Qiskit the last.",
+)
+plot_option = click.option("--plot", type=PATH, metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
+
+
+def report_options(*formats: str) -> Decorator:
+    choices = click.Choice(["text", "json", *formats])
+    return _all(output_option, click.option("--format", type=choices, help="Default: by the suffix of -o, else text."))
+
+
+def write_report(
+    output: str | None, format: str | None, data: Any, text: str, rows: Sequence[Any] | None = None
+) -> None:
+    """`data` as JSON, `rows` as CSV, or else `text`."""
+    import json
+
+    from taper.outputs.tables import to_csv
+
+    format = format or suffix_of(output)[1:]
+    if format == "csv" and rows is not None:
+        text = to_csv(rows)
+    write_text(output, json.dumps(data) + "\n" if format == "json" else text)
+
+
+def is_quiet() -> bool:
+    return bool(click.get_current_context().meta.get("quiet"))
+
+
+def tell(text: str) -> None:
+    """Whole lines, already safe for a terminal."""
+    if not is_quiet():
+        click.echo(text, err=True, nl=False)
+
+
+def show_notes(remarks: Iterable[str], warnings: Iterable[str]) -> None:
+    tell("".join(f"note: {printable(remark)}\n" for remark in remarks))
+    for warning in warnings:
+        click.echo(click.style("warning: ", fg="yellow") + printable(warning), err=True)
+
+
+@contextlib.contextmanager
+def progress_bar(description: str, total: int, worthwhile: bool = True) -> Iterator[Callable[[int], None]]:
+    """Yields a function that advances the bar. It is drawn only on a terminal."""
+    if not worthwhile or is_quiet() or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(description), total=total)
+        yield lambda count: bar.advance(task, count)

@@ -1,0 +1,61 @@
+from __future__ import annotations
+
+from dataclasses import asdict, astuple
+from typing import Any
+
+import click
+
+from taper.cli import common
+from taper.options import CHOICES
+from taper.outputs import plots
+from taper.outputs.tables import to_terminal
+
+
+@common.subcommand("compare", "taper compare lih.toml", "taper compare h2.xyz --basis 6-31g --plot methods.png")
+@click.argument("source", metavar="INPUT", type=common.PATH)
+@common.plot_option
+@common.report_options("csv")
+@common.input_options
+@common.code_options
+def command(source: str, plot: str | None, output: str | None, format: str | None, **values: Any) -> None:
+    """Show each method's qubits, terms, measurement bases and coefficient 1-norm for INPUT.
+
+    The floor is log2 of the number of states in the sector, rounded up: no encoding needs fewer qubits.
+    """
+    from taper.api import comparing
+    from taper.api.functions import analyse
+    from taper.result.pipeline import choose
+
+    plots.require_plotting(plot)
+    analysis = analyse(source, values)
+    choice, costs = choose(analysis), []
+    size = comparing.sector_size(analysis, choice)
+    floor = (size - 1).bit_length()
+    with common.progress_bar("comparing", len(CHOICES["method"])) as advance:
+        for cost in comparing.costs(analysis, choice):
+            costs.append(cost)
+            advance(1)
+    head = ("method", "qubits", "terms", "bases", "1-norm", "note")
+    rows = [
+        (
+            c.method,
+            c.num_qubits,
+            _shown(c.num_terms, ","),
+            _shown(c.num_bases, ","),
+            _shown(c.one_norm, ".2f"),
+            c.note or "",
+        )
+        for c in costs
+    ]
+    text = to_terminal(
+        [head, *rows, ("floor", floor, "", "", "", f"{size:,} states on {analysis.system.num_modes} modes")]
+    )
+    data = {"methods": list(map(asdict, costs)), "floor": floor, "sector_size": size}
+    if plot:
+        plots.plot_comparison(plot, analysis.system.name, data["methods"], floor)
+    common.write_report(output, format, data, text, [head, *map(astuple, costs), ("floor", floor, *[None] * 4)])
+    common.show_notes(analysis.notes.remarks, analysis.notes.warnings)
+
+
+def _shown(number: float | None, style: str) -> str | None:
+    return None if number is None else format(number, style)

@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+import click
+
+from taper.cli import common
+from taper.outputs.tables import to_terminal
+
+
+@common.subcommand("energy", "taper energy h2o.json --states 3", "taper reduce lih.toml -q | taper energy -")
+@click.argument("result", type=common.PATH)
+@click.option("--states", type=click.IntRange(min=1), default=1, metavar="K", help="How many levels (default 1).")
+@common.report_options()
+def command(result: str, states: int, output: str | None, format: str | None) -> None:
+    """Find the lowest eigenvalues of the operator in RESULT, among the states with its electron counts.
+
+    Each line has an energy and, where the spin is known, <S^2>.
+    """
+    from taper.outputs.read import load_record
+    from taper.result.spectrum import lowest_levels
+
+    levels = lowest_levels(load_record(result), states, with_spin=True)
+    data = {"energies": [level.energy for level in levels], "spin_squared": [level.spin_squared for level in levels]}
+    rows = [
+        (_digits(level.energy), "" if level.spin_squared is None else f"<S^2> = {level.spin_squared:.4f}")
+        for level in levels
+    ]
+    common.write_report(output, format, data, to_terminal(rows))
+    common.show_notes([], [f"the sector has only {len(levels)} states"] if len(levels) < states else [])
+
+
+def _digits(energy: float) -> str:
+    return f"{energy:.10f}" if abs(energy) > 1e-3 else f"{energy:.8g}"

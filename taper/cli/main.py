@@ -1,0 +1,119 @@
+"""The `taper` command. Each subcommand is imported only when it runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from taper.errors import TaperError
+from taper.version import __version__
+
+COMMANDS = {
+    "reduce": "Write the reduced Pauli Hamiltonian.",
+    "symmetries": "List the Z2 symmetries of an input.",
+    "table": "Compute the symmetry table of the paper.",
+    "energy": "Find the lowest eigenvalues of a result.",
+    "verify": "Check a result against its input by an independent route.",
+    "apply": "Reduce another operator in the same way.",
+    "decode": "Turn reduced bitstrings into determinants, and back.",
+    "circuit": "Write the Clifford or the reference preparation.",
+    "compare": "Show the qubits and the price of every method.",
+    "graphs": "Tabulate the most modes for Q qubits and N particles.",
+    "estimate": "Turn the counts for a plan into an energy.",
+    "batch": "Reduce many inputs or frames in parallel, resumably.",
+    "completion": "Print the script that completes commands in a shell.",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"taper.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except BrokenPipeError:
+            # The reader has all it wants. Python must not flush to the closed pipe again on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except (Exception, KeyboardInterrupt) as error:
+            if ctx.meta.get("debug"):
+                raise
+            ctx.exit(_report(error))
+
+
+def _report(error: BaseException) -> int:
+    from taper.outputs.tables import printable
+
+    status = 3
+    if isinstance(error, TaperError):
+        message, status = str(error), error.exit_status
+    elif isinstance(error, KeyboardInterrupt):
+        message, status = "interrupted", 130
+    elif isinstance(error, MemoryError):
+        message = "out of memory. Choose an active space (--active), or a smaller basis"
+    else:
+        message = f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where"
+    click.echo(f"error: {printable(message)}", err=True)
+    return status
+
+
+def remember(ctx: click.Context, parameter: click.Parameter, value: bool) -> None:
+    """Keep a switch where every level of the command line sees it."""
+    if value and parameter.name:
+        ctx.meta[parameter.name] = True
+
+
+quiet_option = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=remember,
+    help="Print only warnings and errors to stderr.",
+)
+debug_option = click.option(
+    "--debug", is_flag=True, expose_value=False, callback=remember, help="Show the traceback of an error."
+)
+
+
+@click.group(
+    "taper",
+    cls=Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""\b
+Examples:
+  taper reduce h2o.xyz --map parity -o h2o.json
+  taper energy h2o.json
+  taper verify h2o.xyz h2o.json
+
+\b
+Exit status: 0 done, 1 a check failed, 2 bad usage or input,
+3 the computation could not be done.""",
+)
+@click.version_option(__version__, prog_name="taper")
+@quiet_option
+@debug_option
+def cli() -> None:
+    """Remove qubits from fermionic Hamiltonians without changing their physics."""
+
+
+def main() -> None:
+    import signal
+
+    # Ending by an exception lets half-written files be removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    cli(prog_name="taper")

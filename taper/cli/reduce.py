@@ -1,0 +1,78 @@
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from taper.cli import common
+from taper.errors import InputError
+from taper.outputs.files import is_stdout, make_folder, require_writable
+from taper.outputs.formats import SUFFIXES, choose_format
+from taper.outputs.tables import to_terminal
+
+if TYPE_CHECKING:
+    from taper.result.pipeline import Analysis
+    from taper.result.record import Record
+
+_TERMS_WORTH_A_BAR = 1_000_000
+
+
+@common.subcommand(
+    "reduce",
+    "taper reduce h2o.xyz --map parity",
+    "taper reduce n2.xyz --active 6,6 -o n2.json",
+    "taper reduce lih.toml --sector all -o sectors",
+    "taper reduce h2.xyz --basis 6-31g --method graph --format plan -o plan.json",
+)
+@click.argument("source", metavar="INPUT", type=common.PATH)
+@common.output_option
+@common.result_format_option
+@common.input_options
+@common.method_options
+def command(source: str, output: str | None, format: str | None, **values: Any) -> None:
+    """Write the reduced Pauli Hamiltonian of INPUT, and a summary to stderr.
+
+    INPUT is an XYZ file, a TOML spec, an FCIDUMP, a Pauli or fermion operator, or - for stdin.
+    """
+    from taper.api.functions import analyse
+    from taper.outputs.summary import summarise
+    from taper.result import pipeline
+
+    format = choose_format(output, format)
+    if output and os.path.isfile(output) and os.path.isfile(source) and os.path.samefile(source, output):
+        raise InputError(f"{output}: this is the input, which would be lost. Write to another file")
+    if output and not os.path.isdir(output) and str(values["sector"]).lower() != "all":
+        require_writable(output)
+    analysis = analyse(source, values)
+    if analysis.options.sector == "all":
+        _write_sectors(analysis, output, format)
+        return
+    record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
+    _write(record, output, format)
+    common.tell(summarise(record))
+    common.show_notes([], record.warnings)
+
+
+def _write(record: Record, output: str | None, format: str) -> None:
+    from taper.outputs.write import save_result
+
+    total = 0 if format == "plan" else len(record.terms)
+    with common.progress_bar("writing terms", total, total > _TERMS_WORTH_A_BAR) as advance:
+        save_result(record, output, format, advance)
+
+
+def _write_sectors(analysis: Analysis, folder: str | None, format: str) -> None:
+    from taper.result import pipeline
+
+    if folder is None or is_stdout(folder):
+        raise InputError("--sector all writes one file for each sector. Give -o FOLDER")
+    rows: list[tuple[Any, ...]] = [("file", "electrons", "irrep")]
+    for signs, record in pipeline.reduce_sectors(analysis):
+        make_folder(folder)
+        name = f"sector{'_' * bool(signs)}{signs.replace('+', 'p').replace('-', 'm')}{SUFFIXES[format]}"
+        _write(record, os.path.join(folder, name), format)
+        electrons = record.counts and " + ".join(map(str, record.counts.electrons))
+        rows.append((name, electrons or (analysis.system.counts and "others"), record.sector.irrep))
+    common.tell(to_terminal(rows))
+    common.show_notes(analysis.notes.remarks, analysis.notes.warnings)
