@@ -10,7 +10,7 @@ import numpy as np
 from taper.algebra.bits import Array
 from taper.chemistry.coulomb import Coulomb, num_sets
 from taper.chemistry.fock import fock_matrices, largest_gradient
-from taper.chemistry.parities import Prices, components, find_parities, price_parities, split_cells
+from taper.chemistry.parities import Prices, blocks_of, find_parities, price_parities, split_cells
 from taper.chemistry.polish import polished
 from taper.chemistry.problem import Problem
 from taper.chemistry.reference import BRILLOUIN, chooses_sector, find_reference
@@ -27,9 +27,10 @@ from taper.options import DEFAULT_MAX_ERROR, Options
 # Clean integrals are tried first, so that a nearly exact symmetry never displaces an exact one.
 _TRIES_BY_NOISE = {1e-7: 6, 2e-5: 3, 2e-3: 4}
 _LOOSE = max(_TRIES_BY_NOISE)
-# Wide enough for core orbitals, which an SCF's noise mixes although they are not quite degenerate.
-_LEVEL_WIDTHS = (1e-3, 1e-5)
-_LARGEST_POLISH = 0.02
+# Orbitals count as degenerate within the second width, which covers the cores of like atoms. An SCF's noise turns
+# levels within the third into each other, if only a little.
+_LEVEL_WIDTHS = (1e-5, 1e-3, 2e-2)
+_LARGEST_POLISH = 0.1
 _WORTH_A_HINT = 0.1
 _MAX_ORBITALS_FOR_HINT = 40
 
@@ -60,10 +61,9 @@ def expose_symmetries(problem: Problem, options: Options, notes: Notes, fock: Ar
     canonical = not sites and _off_diagonal(fock) <= max(2 * BRILLOUIN, 0.1 * _off_diagonal(coulomb.one_body))
 
     if not sites:
-        filling = occupation[:1] + 2 * occupation[1:] if integrals.restricted else occupation
-        clusters = _within_irreps(problem, _degenerate_clusters(fock, filling))
+        clusters = _degenerate_clusters(problem, fock, _LEVEL_WIDTHS[:2])
         if not _nothing_to_gain(coulomb, clusters, budget):
-            found = _search(integrals, clusters, fock, budget, notes, polish_alone=canonical)
+            found = _search(problem, clusters, fock, budget, notes, polish_alone=canonical)
             if found is not None:
                 gain = _symmetries(len(found.prices.affordable(budget)) - _num_parities(integrals, budget))
                 notes.remark(f"orbitals rotated within degenerate sets to expose {gain}")
@@ -81,17 +81,18 @@ def _off_diagonal(matrices: Array) -> float:
     return float(abs(matrices * (1 - np.eye(matrices.shape[-1]))).max())
 
 
-def _degenerate_clusters(fock: Array, filling: Array) -> Array:
-    """Equal numbers for equally filled orbitals over which the Fock matrix is a multiple of the identity."""
-    sets, size = filling.shape
+def _degenerate_clusters(problem: Problem, fock: Array, widths: tuple[float, ...]) -> Array:
+    """Equal numbers for equally filled orbitals over which the Fock matrix is nearly a multiple of the identity."""
+    sets, size = fock.shape[:2]
+    filling = problem.occupation.reshape(sets, -1, size).sum(axis=1)
     clusters = np.arange(sets * size).reshape(sets, size)
     for s in range(sets):
-        for width in _LEVEL_WIDTHS[::-1]:
-            numbers = 4 * levels(fock[s].diagonal(), width) + filling[s]
+        coupled = (abs(fock[s]) > _LEVEL_WIDTHS[1]) & ~np.eye(size, dtype=bool)
+        for width in widths:
+            numbers = 3 * levels(fock[s].diagonal(), width) + filling[s]
             alike = numbers[:, None] == numbers
-            coupled = np.sum(alike & (abs(fock[s]) > _LEVEL_WIDTHS[0]) & ~np.eye(size, dtype=bool), axis=1)
-            clusters[s] = np.where(alike @ coupled, clusters[s], s * size + alike.argmax(axis=1))
-    return clusters
+            clusters[s] = np.where(alike @ (alike & coupled).any(axis=1), clusters[s], s * size + alike.argmax(axis=1))
+    return _within_irreps(problem, clusters)
 
 
 def _within_irreps(problem: Problem, clusters: Array) -> Array:
@@ -108,7 +109,7 @@ def _nothing_to_gain(coulomb: Coulomb, clusters: Array, budget: float) -> bool:
     """Whether the blocks of h are free of noise, and degenerate partners already differ in an exact parity."""
     harmless = max(2e-12, min(budget, DEFAULT_MAX_ERROR) / (4 * len(coulomb.high) ** 1.5))
     sizes = abs(coulomb.one_body)
-    roots = components(sizes > _LOOSE)
+    roots = blocks_of(coulomb.one_body, _LOOSE)
     if np.any((sizes > harmless) & (roots[:, :, None] != roots[:, None])):
         return False
     if np.bincount(clusters.ravel()).max() == 1:
@@ -125,9 +126,10 @@ def _num_parities(integrals: Integrals, budget: float) -> int:
 
 
 def _search(
-    integrals: Integrals, clusters: Array, fock: Array | None, budget: float, notes: Notes, *, polish_alone: bool
+    problem: Problem, clusters: Array, fock: Array | None, budget: float, notes: Notes, *, polish_alone: bool
 ) -> _Found | None:
     """`fock` is given when the rotation must keep the canonical orbitals as far as it can."""
+    integrals = problem.integrals
     identity = np.array([np.eye(integrals.num_orbitals)] * len(clusters))
     given = best = _Found(identity, integrals, _prices(integrals))
     settled, price = 0, math.inf
@@ -137,13 +139,14 @@ def _search(
         return len(found.prices.affordable(budget)) + len(found.prices.affordable(budget / 4))
 
     for noise, tries in _TRIES_BY_NOISE.items():
-        basis, parities = grow_parities(integrals, best.basis, clusters, noise, tries)
+        cells = _degenerate_clusters(problem, fock, _LEVEL_WIDTHS) if fock is not None and noise == _LOOSE else clusters
+        basis, parities = grow_parities(integrals, best.basis, cells, noise, tries)
         mixed = basis is not best.basis
         if 2 * len(parities) <= worth(best) or len(parities) <= settled or not (mixed or polish_alone):
             continue
         settled = len(parities)
         if mixed and fock is not None:
-            basis, parities = _nearest_to_given(basis, parities, clusters, fock)
+            basis, parities = _nearest_to_given(basis, parities, cells, fock)
         found = _settle(integrals, basis, parities)
         if abs(found.basis * (clusters[:, :, None] != clusters[:, None])).max() > _LARGEST_POLISH:
             continue
@@ -198,7 +201,7 @@ def _rotated(problem: Problem, basis: Array, integrals: Integrals, occupation: A
 
 def _mix_all(problem: Problem, budget: float, options: Options, notes: Notes, *, stationary: bool) -> Problem:
     clusters = _free_clusters(problem)
-    found = _search(problem.integrals, clusters, None, budget, notes, polish_alone=True)
+    found = _search(problem, clusters, None, budget, notes, polish_alone=True)
     if found is None:
         return problem
     parities = found.prices.affordable(budget)

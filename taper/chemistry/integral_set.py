@@ -31,7 +31,7 @@ def from_integral_set(name: str, content: IntegralSet, options: Options, notes: 
     occupation, fock = reference.occupation, reference.fock
     notes.remark(f"reference determinant ({reference.origin}): {described(occupation)}")
     if not chooses_sector(options):
-        _warn_of_doubtful_sector(integrals, reference, notes)
+        _warn_of_split_level(integrals, reference, notes)
         if labels is not None and (options.electrons, options.charge, options.spin) == (None, None, None):
             check_state_label(name, content.state_label, labels, occupation, notes)
 
@@ -77,17 +77,13 @@ def _counts(name: str, content: IntegralSet, options: Options, notes: Notes) -> 
     return spin_counts(name, total, spin, integrals.num_orbitals)
 
 
-def _warn_of_doubtful_sector(integrals: Integrals, reference: Reference, notes: Notes) -> None:
-    occupation, lower = reference.occupation, reference.lower
-    if lower is not None and not np.array_equal(lower.sum(axis=0) % 2, occupation.sum(axis=0) % 2):
-        doubt = f"the determinant with {described(lower)} lies below the reference"
-    elif not reference.stationary or not np.array_equal(occupation[0], occupation[-1]):
-        return
-    else:
-        # Partners of one degenerate level have equal diagonal integrals, whichever of them is filled.
+def _warn_of_split_level(integrals: Integrals, reference: Reference, notes: Notes) -> None:
+    """A closed shell over part of a degenerate level is a mixture of states, of which the lowest may lie elsewhere."""
+    filled = reference.occupation[0]
+    if reference.stationary and np.array_equal(filled, reference.occupation[-1]):
         diagonal = integrals.one_body[0].diagonal().real
-        filled, empty = np.flatnonzero(occupation[0]), np.flatnonzero(~occupation[0])
-        if not np.any(abs(diagonal[filled, None] - diagonal[empty]) < 1e-7):
-            return
-        doubt = "the reference fills only part of a degenerate level"
-    notes.warn(f"{doubt}, so the ground state may lie outside its sector. Give --sector ground")
+        if np.any(abs(diagonal[filled, None] - diagonal[~filled]) < 1e-7):
+            notes.warn(
+                "the reference fills only part of a degenerate level, so the ground state may lie outside its sector. "
+                "Give --sector ground"
+            )

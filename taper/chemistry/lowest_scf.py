@@ -2,17 +2,20 @@
 
 An SCF that keeps symmetry cannot move electrons between irreps, so it stays wherever its first guess put them. The
 determinants near a solution are ranked by their energy in its orbitals, and the promising ones start new SCF runs.
+Correlation can reverse the order of two irreps, as in N2+ or stretched O2, so a valence CI has the last word.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from taper.algebra.bits import Array
 from taper.chemistry.orbitals import Orbitals
 from taper.chemistry.scf import Solver
+from taper.chemistry.valence import valence_energy
 from taper.errors import ComputationError
 from taper.notes import Notes
 
@@ -20,8 +23,12 @@ from taper.notes import Notes
 _RELAXATION = 0.35
 _D_SHELL_RELAXATION = 0.7
 _SAME_ENERGY = 1e-7
-# Correlation can reverse the order of states that are as close as this.
-_CLOSE_STATE = 0.04
+_DEGENERATE = 1e-5
+# Gaps between irreps: what a valence CI is asked about, and what is too close to call without it and with it.
+_RIVAL_GAP = 0.25
+_CLOSE_BY_SCF = 0.04
+_CLOSE_BY_CI = 0.01
+_MAX_RIVALS = 4
 _FRONTIER = 6
 _MAX_TRIALS = 10
 _MAX_ROUNDS = 12
@@ -37,27 +44,80 @@ def lowest_solution(name: str, solver: Solver, notes: Notes, *, sector_chosen: b
         )
     if best.occupation.sum() == 1:
         return best
-    search = _Search(solver)
+    search, first = _Search(solver), best
     for _ in range(_MAX_ROUNDS):
         if (better := search.improve(best)) is None:
             break
         best = better
-    search.report(best, notes, sector_chosen)
-    return best
+    if (excess := best.energy - search.lowest[best.irrep].energy) > _DEGENERATE:
+        notes.remark(f"an SCF solution of less symmetry in the same sector lies {excess:.2g} hartree lower")
+    return _choose_irrep(solver, best, first.irrep, search.lowest, notes, sector_chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    energy: float
+    densities: Array
+    counts: Array
+
+
+def _choose_irrep(
+    solver: Solver, best: Orbitals, guessed: int, trials: dict[int, _Trial], notes: Notes, sector_chosen: bool
+) -> Orbitals:
+    """`guessed` is the irrep that the first guess led to, which stays a rival whatever its energy."""
+    names = solver.basis.geometry.group.irreps
+    energies = {best.irrep: best.energy}
+    for irrep, trial in sorted(trials.items(), key=lambda item: (round(item[1].energy, 4), item[0])):
+        near = trial.energy < best.energy + _RIVAL_GAP and len(energies) <= _MAX_RIVALS
+        if (near or irrep == guessed) and all(abs(trial.energy - each) > _DEGENERATE for each in energies.values()):
+            energies.setdefault(irrep, trial.energy)
+    if len(energies) == 1:
+        return best
+    solutions = {best.irrep: best}
+    if (own := valence_energy(solver.field, best)) is None:
+        method, chosen = "SCF", best
+        doubtful = [irrep for irrep in energies if energies[irrep] < best.energy + _CLOSE_BY_SCF or irrep == guessed]
+    else:
+        rivals, energies = list(energies)[1:], {best.irrep: own}
+        for irrep in rivals:
+            found = solver.converge(trials[irrep].densities, trials[irrep].counts)
+            if found and (energy := valence_energy(solver.field, found)) is not None:
+                solutions[irrep], energies[irrep] = found, energy
+        lowest = min(energies.values())
+        method, chosen = "valence CI", next(solutions[each] for each in energies if energies[each] < lowest + 1e-4)
+        doubtful = [irrep for irrep in energies if energies[irrep] < lowest + _CLOSE_BY_CI]
+    if chosen is not best:
+        notes.remark(
+            f"the reference is {names[chosen.irrep]}, lowest by valence CI; the lowest SCF is {names[best.irrep]}"
+        )
+    if (others := set(doubtful) - {chosen.irrep}) and not sector_chosen:
+        rival = min(sorted(others), key=energies.__getitem__)
+        notes.warn(
+            f"the reference is {names[chosen.irrep]}, but a {names[rival]} state lies within "
+            f"{abs(energies[rival] - energies[chosen.irrep]):.2g} hartree of it by {method} and may be the ground "
+            "state. Compare with --irrep, or give --sector ground"
+        )
+    return chosen
 
 
 class _Search:
     def __init__(self, solver: Solver) -> None:
         self.solver, self.group = solver, solver.basis.geometry.group
         self.tried: set[bytes] = set()
-        self.lowest: dict[int, float] = {}  # by irrep, of every trial
-        self.triplet_lower = False
+        self.lowest: dict[int, _Trial] = {}  # by irrep
+
+    def _record(self, irrep: int, trial: _Trial) -> None:
+        if irrep not in self.lowest or trial.energy < self.lowest[irrep].energy - _SAME_ENERGY:
+            self.lowest[irrep] = trial
 
     def improve(self, best: Orbitals) -> Orbitals | None:
+        self._record(
+            best.irrep, _Trial(best.energy, best.densities(best.occupation), self._counts(best, best.occupation))
+        )
         for densities, counts in self._starts(best):
             energy, densities = self.solver.trial(densities, counts)
             irrep = int(np.bitwise_xor.reduce(np.arange(self.group.order) * (counts.sum(axis=0) % 2)))
-            self.lowest[irrep] = min(energy, self.lowest.get(irrep, energy))
+            self._record(irrep, _Trial(energy, densities, counts))
             # Among the partners of a degenerate state, the first irrep is taken.
             bar = best.energy + (_SAME_ENERGY if irrep < best.irrep else -_SAME_ENERGY)
             if energy < bar + 10 * _SAME_ENERGY * (irrep < best.irrep):
@@ -104,9 +164,6 @@ class _Search:
         moves = [_single_moves(row) for row in filled]
         costs = [move @ levels[s] + np.sum(move @ coupling[s, s] * move, axis=1) / 2 for s, move in enumerate(moves)]
         energies = costs[0][:, None] + costs[1] + moves[0] @ coupling[0, 1] @ moves[1].T
-        if alpha == beta and not self.solver.unrestricted:
-            triplets = levels[0] - levels[1][:, None] - coupling[0, 1]
-            self.triplet_lower = bool(np.any(triplets[np.ix_(filled[1], ~filled[0])] < 0))
         if not self.solver.unrestricted:
             energies[(1 - filled[0] - moves[0]) @ (filled[1] + moves[1]).T > 0] = np.inf
         energies[0, 0] = np.inf
@@ -132,22 +189,6 @@ class _Search:
         coupling = probes[:, None] @ coulomb.transpose(0, 2, 1)
         coupling[by_spin, by_spin] -= probes @ exchange.transpose(0, 2, 1)
         return np.einsum("spi,si->sp", probes, focks.reshape(2, -1)), coupling
-
-    def report(self, best: Orbitals, notes: Notes, sector_chosen: bool) -> None:
-        names = self.group.irreps
-        gaps = {irrep: energy - best.energy for irrep, energy in self.lowest.items()}
-        if (own := gaps.pop(best.irrep, 0)) < -1e-5:
-            notes.remark(f"an SCF solution of less symmetry in the same sector lies {-own:.2g} hartree lower")
-        rivals = [(round(gap, 6), irrep) for irrep, gap in gaps.items() if abs(gap) > 1e-5 and gap < _CLOSE_STATE]
-        if rivals and not sector_chosen:
-            gap, irrep = min(rivals)
-            notes.warn(
-                f"the reference is {names[best.irrep]}, but an SCF solution of irrep {names[irrep]} lies only "
-                f"{abs(gap):.2g} hartree {'higher' if gap > 0 else 'lower'} and may be the ground state. "
-                "Compare with --irrep, or give --sector ground"
-            )
-        if self.triplet_lower:
-            notes.remark("a triplet determinant lies below the closed-shell reference: consider --spin 2")
 
 
 def _single_moves(filled: Array) -> Array:

@@ -17,14 +17,17 @@ from taper.inputs.integrals import Integrals
 from taper.options import DEFAULT_CUTOFF
 
 
-def components(linked: Array) -> Array:
-    """For symmetric adjacency matrices, the lowest orbital that each orbital is connected to."""
+def blocks_of(one_body: Array, threshold: float) -> Array:
+    """For each orbital, the lowest one that h connects it to."""
+    diagonal = one_body.diagonal(axis1=1, axis2=2)
+    # A slight turn of two orbitals shows in h in proportion to the distance between their levels.
+    linked = abs(one_body) > threshold * (1 + abs(diagonal[:, :, None] - diagonal[:, None]) / 10)
     size = linked.shape[-1]
-    roots = np.broadcast_to(np.arange(size), linked.shape[:-1])
+    roots = np.arange(size)[None]
     while True:
         lowest = np.minimum(roots, np.where(linked, roots[:, None], size).min(axis=-1))
-        if np.array_equal(lowest, roots):
-            return roots
+        if (lowest == roots).all():
+            return lowest
         roots = lowest
 
 
@@ -33,7 +36,7 @@ def find_parities(coulomb: Coulomb, threshold: float) -> Array:
 
     The blocks of h are the first guess. The largest leak of each points to an integral that eliminates one.
     """
-    roots = components(abs(coulomb.one_body) > threshold) + coulomb.size * np.arange(coulomb.sets)[:, None]
+    roots = blocks_of(coulomb.one_body, threshold) + coulomb.size * np.arange(coulomb.sets)[:, None]
     parities = roots == np.flatnonzero(roots.ravel() == np.arange(roots.size))[:, None, None]
     high, low = coulomb.high, coulomb.low
     while True:

@@ -52,14 +52,15 @@ def _step(coulomb: Coulomb, matrices: Array, probes: Array, forbidden: Array) ->
         return result * forbidden
 
     def adjoint(changes: Array) -> Array:
-        direct = _commutator(allowed, changes).sum(axis=0)
-        return (direct - _commutator(probes, coulomb.of_matrices(changes[1:])).sum(axis=0)) * forbidden
+        half = (allowed @ changes).sum(axis=0) - (probes @ coulomb.of_matrices(changes[1:])).sum(axis=0)
+        return (half - half.swapaxes(-1, -2)) * forbidden
 
     diagonals = allowed.diagonal(axis1=2, axis2=3)
     beside = np.sum(allowed**2, axis=(0, 3)) - np.sum(diagonals**2, axis=0)
     stiffness = (
         np.sum((diagonals[..., None] - diagonals[:, :, None]) ** 2, axis=0) + beside[..., None] + beside[:, None]
     )
+    stiffness = (stiffness + stiffness.swapaxes(-1, -2)) / 2
     # The damping keeps the step out of the directions of a continuous symmetry, which cost nothing.
     damping = 1e-8 * stiffness.mean()
     scale = stiffness + 1e-3 * stiffness.mean()

@@ -28,7 +28,6 @@ class Reference:
     origin: str  # how it was chosen, in words
     fock: Array
     gradient: float
-    lower: Array | None  # a determinant of lower energy, if one was seen
 
     @property
     def stationary(self) -> bool:
@@ -44,34 +43,37 @@ def chooses_sector(options: Options) -> bool:
 def find_reference(content: IntegralSet, counts: Sequence[int], irreps: Array | None = None) -> Reference:
     """The determinant that the file names, else the SCF one, else the lowest found. `irreps` count from 0."""
     integrals = content.integrals
-    first = np.arange(integrals.num_orbitals) < np.array(counts)[:, None]
-    stated, by_levels = _stated(content, counts, irreps), _by_levels(content, counts)
-    starts = [each for each in (stated, by_levels, first, _paired_aufbau(integrals, counts)) if each is not None]
-    found = _by_energy(integrals, [_descend(integrals, each) for each in _distinct(starts)])
-    lowest = integrals.determinant_energy(found[0])
 
-    def judged(occupation: Array, origin: str) -> Reference:
+    def judged(occupation: Array, origin: str = "the SCF determinant") -> Reference:
         fock = fock_matrices(integrals, occupation)
-        gradient = largest_gradient(fock, occupation, integrals.restricted)
-        lower = found[0] if lowest < integrals.determinant_energy(occupation) - 1e-6 else None
-        return Reference(occupation, origin, fock, gradient, lower)
+        return Reference(occupation, origin, fock, largest_gradient(fock, occupation, integrals.restricted))
 
     def self_consistent(reference: Reference) -> bool:
         # Symmetry alone makes many determinants stationary. Only a gradient that cancels is evidence of an SCF.
         bare = largest_gradient(np.array(integrals.one_body), reference.occupation, integrals.restricted)
         return reference.stationary and bare > max(100 * reference.gradient, BRILLOUIN)
 
-    if stated is not None:
+    if (stated := _stated(content, counts, irreps)) is not None:
         return judged(stated, "from OCC and CLOSED")
-    hinted = None if by_levels is None else judged(by_levels, "by orbital energies")
-    if hinted and self_consistent(hinted):
-        return hinted
-    for occupation in _candidates(integrals, [first, *found], found[0]):
-        if self_consistent(reference := judged(occupation, "the SCF determinant")):
+    first = np.arange(integrals.num_orbitals) < np.array(counts)[:, None]
+    by_levels = _by_levels(content, counts)
+    likely = judged(first) if by_levels is None else judged(by_levels, "by orbital energies")
+    if self_consistent(likely) and _fills_lowest_levels(likely):
+        return likely
+    starts = _distinct([likely.occupation, first, _paired_aufbau(integrals, counts)])
+    found = _by_energy(integrals, [_descend(integrals, each) for each in starts])
+    for occupation in _candidates(integrals, [likely.occupation, first, *found], found[0]):
+        if self_consistent(reference := judged(occupation)):
             return reference
-    if hinted and integrals.determinant_energy(hinted.occupation) < lowest + _PLAUSIBLE:
-        return hinted
-    return judged(found[0], "the lowest found")
+    excess = integrals.determinant_energy(likely.occupation) - integrals.determinant_energy(found[0])
+    return likely if by_levels is not None and excess < _PLAUSIBLE else judged(found[0], "the lowest found")
+
+
+def _fills_lowest_levels(reference: Reference) -> bool:
+    energies, filled = reference.fock.diagonal(axis1=1, axis2=2).real, reference.occupation
+    return bool(
+        np.all(np.where(filled, energies, -np.inf).max(axis=1) < np.where(filled, np.inf, energies).min(axis=1))
+    )
 
 
 def _by_levels(content: IntegralSet, counts: Sequence[int]) -> Array | None:

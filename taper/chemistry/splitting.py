@@ -8,6 +8,8 @@ That lowers the symmetry to the operations that keep it, and the splitting goes 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from taper.algebra.bits import Array
@@ -20,6 +22,9 @@ _WORTHWHILE_GAP = 0.05
 _LARGEST_CELL = 12
 _MAX_STEPS = 60
 _LONGEST_STEP = 0.2
+
+# A function of a unit vector: its gradient and Hessian along given tangents, and its scale.
+Invariant = Callable[[Array, Array], tuple[Array, Array, float]]
 
 
 def grow_parities(integrals: Integrals, basis: Array, clusters: Array, noise: float, tries: int) -> tuple[Array, Array]:
@@ -61,9 +66,9 @@ class _Splitter:
         while shared := shared_cells(self.cells):
             if not self._split(shared, smallest_gap):
                 smallest = min(len(members) for _, members in shared)
-                options = [cell for cell in shared if len(cell[1]) == smallest] if attempt < 2 else shared
+                options = [cell for cell in shared if len(cell[1]) == smallest] if attempt < 3 else shared
                 index = self.random.integers(len(options)) if attempt else 0
-                self._single_out(*options[index], sign=(-1) ** attempt)
+                self._single_out(*options[index], kind=attempt % 3)
                 chose = True
         return chose
 
@@ -96,7 +101,7 @@ class _Splitter:
                 self._turn(s, members, _steadied(vectors, cuts), np.cumsum([0, *cuts]))
         return bool(widest > smallest_gap)
 
-    def _single_out(self, s: int, members: Array, sign: int) -> None:
+    def _single_out(self, s: int, members: Array, kind: int) -> None:
         size = len(members)
         vector = self.random.normal(size=size)
         vector /= np.linalg.norm(vector)
@@ -111,7 +116,8 @@ class _Splitter:
             )
             fields -= np.eye(size)[..., None, None] * np.trace(fields) / size
             weights = self._weights(0.3)[s]
-            vector = _maximum(sign * fields * np.outer(weights, weights), vector)
+            fields *= np.outer(weights, weights)
+            vector = _climb(_evenness(fields) if kind == 1 else _top_eigenvalue(fields * (1 - kind)), vector)
         self._turn(s, members, _completed(vector), np.minimum(np.arange(size), 1))
 
 
@@ -132,24 +138,42 @@ def _completed(vector: Array) -> Array:
     return np.eye(len(vector)) - 2 * np.outer(normal, normal) / (normal @ normal)
 
 
-def _maximum(fields: Array, vector: Array) -> Array:
-    """A unit vector v at which the top eigenvalue of sum v_a v_b fields[a, b] has a maximum, by Newton's method.
+def _top_eigenvalue(fields: Array) -> Invariant:
+    """Of the field sum v_a v_b fields[a, b]. Unlike a polynomial of low degree, it feels the corners of any polygon."""
 
-    Unlike a polynomial of low degree, an eigenvalue feels the corners of any polygon.
-    """
-    for _ in range(_MAX_STEPS):
-        tangents = _completed(vector)[:, 1:]
+    def derivatives(vector: Array, tangents: Array) -> tuple[Array, Array, float]:
         half = np.tensordot(vector, fields, 1)
         values, states = np.linalg.eigh(np.tensordot(vector, half, 1))
-        top = states[:, -1]
+        top, gaps, scale = states[:, -1], values[-1] - values, abs(values).max()
         couplings = 2 * tangents.T @ (half @ top) @ states
-        gradient, gaps = couplings[:, -1], values[-1] - values
-        if abs(gradient).max() <= 1e-12 * abs(values).max():
+        hessian = tangents.T @ (fields @ top @ top) @ tangents - values[-1] * np.eye(len(couplings))
+        hessian += couplings / np.where(gaps > 1e-9 * scale, gaps, np.inf) @ couplings.T
+        return couplings[:, -1], 2 * hessian, scale
+
+    return derivatives
+
+
+def _evenness(fields: Array) -> Invariant:
+    """Minus the squared norm of that field: largest for an orbital that is spread evenly over distant atoms."""
+    quartic = -np.tensordot(fields, fields, ((2, 3), (2, 3)))
+
+    def derivatives(vector: Array, tangents: Array) -> tuple[Array, Array, float]:
+        direct, crossed = quartic @ vector @ vector, np.einsum("abcd,b,d->ac", quartic, vector, vector)
+        hessian = direct + 2 * crossed - (vector @ direct @ vector) * np.eye(len(vector))
+        return 4 * tangents.T @ direct @ vector, 4 * tangents.T @ hessian @ tangents, abs(quartic).max()
+
+    return derivatives
+
+
+def _climb(invariant: Invariant, vector: Array) -> Array:
+    """To a maximum on the unit sphere, by Newton's steps turned uphill."""
+    for _ in range(_MAX_STEPS):
+        tangents = _completed(vector)[:, 1:]
+        gradient, hessian, scale = invariant(vector, tangents)
+        if abs(gradient).max() <= 1e-12 * scale:
             break
-        hessian = 2 * (tangents.T @ (fields @ top @ top) @ tangents - values[-1] * np.eye(len(gradient)))
-        hessian += 2 * couplings / np.where(gaps > 1e-9 * abs(values).max(), gaps, np.inf) @ couplings.T
         curvatures, directions = np.linalg.eigh(hessian)
-        step = directions @ (directions.T @ gradient / (abs(curvatures) + 1e-9 * abs(values).max()))
+        step = directions @ (directions.T @ gradient / (abs(curvatures) + 1e-9 * scale))
         vector = vector + tangents @ step * min(1, _LONGEST_STEP / float(np.linalg.norm(step)))
         vector /= np.linalg.norm(vector)
     return vector
