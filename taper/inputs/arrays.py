@@ -80,7 +80,10 @@ def _two_body(block: Array, size: int, same_spin: bool, name: str) -> Array:
     pairs = size * (size + 1) // 2
     block = tensors.real_if_possible(_finite(block, "two_body", name))
     if block.shape in ((size,) * 4, (size**2,) * 2, (size**4,)):
-        return _dense(block.reshape((size,) * 4), same_spin, name)
+        block = block.reshape((size,) * 4)
+        if (block_of_pairs := _packed_if_real(block)) is None:
+            return _dense(block, same_spin, name)
+        block = block_of_pairs
     if block.shape not in ((pairs, pairs), (pairs * (pairs + 1) // 2,)):
         raise bad_line(
             name,
@@ -98,6 +101,17 @@ def _two_body(block: Array, size: int, same_spin: bool, name: str) -> Array:
     if gap > tensors.tolerance(scale or tensors.size_of(block)):
         raise _not_symmetric(gap, name)
     return (block + block.T) / 2
+
+
+def _packed_if_real(block: Array) -> Array | None:
+    """The usual case, in few passes: (pq|rt) = (qp|rt) = (pq|tr) up to round-off."""
+    if np.iscomplexobj(block):
+        return None
+    p, q = np.tril_indices(len(block))
+    rows = block[p, q]
+    pairs = rows[:, p, q]
+    gap = max(tensors.size_of(rows - block[q, p]), tensors.size_of(pairs - rows[:, q, p]))
+    return pairs if gap <= 10 * tensors.ROUND_OFF * tensors.size_of(pairs) else None
 
 
 def _square(triangle: Array, count: int) -> Array:

@@ -62,6 +62,6 @@ def _by_lines(lines: list[str], hint: str | None) -> str | None:
         return "xyz"
     if all(terms := matches(_TERM)) or (hint is None and any(terms)):
         return "operator"
-    if hint is None and rows[0].isdigit() and len(rows) > 1:
+    if hint is None and rows[0].isdigit():
         return "xyz"
     return hint or ("operator" if re.match(_TERM_START, rows[0], re.I) else None)

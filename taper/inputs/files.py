@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
+import re
 import stat
 import sys
 from io import BufferedIOBase, BytesIO
@@ -107,6 +109,8 @@ def to_utf8(data: bytes, name: str) -> bytes:
         data = _decode_any(data, name).translate(_TYPOGRAPHY).encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1b" in data:  # colours, in what was captured from a terminal
+        data = re.sub(rb"\x1b\[[0-9;]*m", b"", data)
     if data.endswith((b"\x1a", b"\x1a\n")):  # the end-of-file mark of DOS
         data = data.rstrip(b"\x1a\n") + b"\n"
     if not data or data.isspace():
@@ -127,11 +131,19 @@ def _decode_any(data: bytes, name: str) -> str:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            # Only comments hold more than ASCII, so the commonest code page does for all of them.
-            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+            text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
     if (place := text.find("\0")) >= 0:
         raise bad_line(name, text.count("\n", 0, place) + 1, "this is binary data or a damaged file, not text")
     return text
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Only titles and comments hold more than ASCII, so the commonest code page does for nearly all of them."""
+    # The second byte of an East Asian character may look like a backslash, which would break a TOML string.
+    for encoding in ("cp932", "gbk") if re.search(rb"[\x81-\xfe]\\", data) else ():
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode(encoding)
+    return data.decode("cp1252", "replace")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -45,6 +46,10 @@ def _read(data: bytes, name: str, folder: str, options: Options, notes: Notes) -
         options.refuse(["frame"], _NO_FRAMES)
         return Input(name, read_hdf5(data, name, notes))
     data = files.to_utf8(data, name)
+    # It would pass for a comment, and take the rest of its line with it.
+    if b"#" in data and (failed := re.search(rb"#(?:N/A\b|(?:VALUE|DIV/0|REF|NUM)!|NAME\?)", data)):
+        line = data.count(b"\n", 0, failed.start()) + 1
+        raise bad_line(name, line, f"{failed[0].decode()} is a spreadsheet's error. Put a number in its place")
     kind = detect_format(data, name)
     if kind is None:
         raise bad_line(

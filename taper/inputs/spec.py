@@ -139,6 +139,12 @@ def _words(atom: list[Any] | str) -> tuple[str, ...]:
 def _inline(spec: dict[str, Any], key: str, rows: list[Row], name: str, frame: int | None, notes: Notes) -> Molecule:
     axes = variables.read_scan(spec, name)
     values = {variable: variables.written(value) for variable, value in variables.read_variables(spec, name).items()}
+    columns = slice(2, 7, 2) if key == "zmatrix" else slice(1, None)
+    used = {word.lstrip("+-") for row in rows for word in row.words[columns]}
+    if idle := [variable for variable in axes if variable not in used]:
+        raise bad_line(name, None, f"[scan] varies {idle[0]}, which {key} does not use. Check the spelling")
+    if idle := [variable for variable in values if variable not in used]:
+        notes.warn(f"{name}: {key} does not use the variable {', '.join(idle)}")
     if points := variables.all_points(axes):
         point = points[choose_frame(len(points), frame, name, "scan point")]
         notes.remark(f"{name}: scan point {frame or 0}, {', '.join(f'{k} = {v:.10g}' for k, v in point.items())}")
@@ -146,12 +152,6 @@ def _inline(spec: dict[str, Any], key: str, rows: list[Row], name: str, frame: i
         raise bad_line(name, None, "--frame does not apply: the spec has no [scan]. Leave it out")
     else:
         point = {}
-    columns = slice(2, 7, 2) if key == "zmatrix" else slice(1, None)
-    used = {word.lstrip("+-") for row in rows for word in row.words[columns]}
-    if idle := [variable for variable in axes if variable not in used]:
-        raise bad_line(name, None, f"[scan] varies {idle[0]}, which {key} does not use. Check the spelling")
-    if idle := [variable for variable in values if variable not in used]:
-        notes.warn(f"{name}: {key} does not use the variable {', '.join(idle)}")
 
     def build(point: dict[str, float], notes: Notes) -> Molecule:
         known = values | {variable: repr(value) for variable, value in point.items()}

@@ -25,6 +25,7 @@ class _Frame:
     comments: list[str] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     has_cell: bool = False
+    counted: bool = True
 
 
 def count_frames(text: str, name: str) -> int:
@@ -35,10 +36,12 @@ def read_xyz(text: str, name: str, options: Options, notes: Notes, first_line: i
     """The frame that `options` choose, and the settings that its comment states."""
     frames = _split_frames(text, name, first_line)
     frame = frames[choose_frame(len(frames), options.frame, name, "frame")]
-    comment = "; ".join(line for line in frame.comments if line.strip())
+    comment = "\n".join(line for line in frame.comments if line.strip())
     molecule = read_atoms(frame.rows, name, notes, declared_columns(comment, name, frame.comment_line))
     if frame.rows[-1].line == first_line + text.count("\n") and not text[-1].isspace():
         _check_last_number(frame.rows, name, notes)
+    if not frame.counted and comment:
+        notes.remark(f"{name} has no count line: the atoms are those from line {frame.rows[0].line} on")
     if frame.has_cell or is_periodic(comment):
         notes.warn(f"{name} describes a periodic cell. The cell is ignored: its atoms are one isolated molecule")
     protons = sum(ATOMIC_NUMBERS[symbol] for symbol in molecule.symbols)
@@ -158,7 +161,7 @@ def _uncounted_frames(lines: list[str], rows: list[Row], start: int, name: str) 
         blocks = [[row for block in blocks for row in block]]
     if not blocks[0]:
         raise bad_line(name, None, "there are no atoms. Write the element, then x, y and z, one atom a line")
-    return [_Frame(whole.comment_line, whole.comments, block, whole.has_cell) for block in blocks]
+    return [_Frame(whole.comment_line, whole.comments, block, whole.has_cell, counted=False) for block in blocks]
 
 
 def _check_last_number(rows: list[Row], name: str, notes: Notes) -> None:

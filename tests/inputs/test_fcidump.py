@@ -367,9 +367,10 @@ def test_no_cut_passes_in_silence(dialect):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEADER[:30], "line 2: the header has no &END"),
+        (HEADER[:40], "line 2: the header has no &END"),
         (HEADER.replace("&END", "") + BODY, "line 5: the integrals begin before the header has ended"),
         (HEADER, "no integrals follow the header"),
+        (HEADER + "\x1c", "no integrals follow the header"),
         (HEADER + BODY[:-5], "line 32: the file stops inside the record"),
         (HEADER + lines(G), "no one-electron integrals.*cut off"),
         (HEADER + lines(G) + lines(H[:2, :2]), "'3 3 0 0' is missing.*cut off"),
@@ -378,14 +379,15 @@ def test_no_cut_passes_in_silence(dialect):
         ("&FCI NORB=0 /\n" + BODY, "NORB is '0'"),
         ("&FCI NORB=3,NELEC=2.5 /\n" + BODY, "NELEC is '2.5'"),
         ("&FCI NORB=3,NORB=4 /\n" + BODY, "NORB twice"),
-        ("&FCI NORB=3,ORBSYM=99999999999*1 /\n" + BODY, "over 1,000,000 values"),
+        ("&FCI NORB=3,ORBSYM=99999999999*1 /\n" + BODY, "over 200,000 values"),
         (header(3, "UHF=maybe") + BODY, "UHF is 'MAYBE'"),
         (header(3, "ST=1") + BODY, "not Hermitian"),
         (header(2) + BODY, "line 9: .* above NORB=2"),
         (header(4, "MS2=0,UHF=.TRUE.") + BODY, "UHF says unrestricted"),
         (header(3, "MS2=0,IUHF=1") + BODY, "IUHF says unrestricted"),
         (header(3, "IUHF=1") + in_blocks().replace(SEPARATOR, "", 1), "line is missing or extra"),
-        (HEADER + "nan 1 1 1 1\n" + BODY, "line 5: .* not finite"),
+        (HEADER + "nan 1 1 1 1\n" + BODY, "line 5: .* Expected a finite number"),
+        (HEADER + "1e200 1 1 1 1\n" + BODY, "line 5: .* not finite or is beyond"),
         (HEADER + "**** 1 1 1 1\n" + BODY, "line 5: .* is not a record"),
         (HEADER + BODY + "0.5 1 1.5 1 1\n", "line 33: .* is not a record"),
         (HEADER + BODY + "0.5 1 1 1\n" + END, "line 33: .* is not a record"),
@@ -407,6 +409,17 @@ def test_no_cut_passes_in_silence(dialect):
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
         content(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [(HEADER + lines(G.transpose(0, 2, 1, 3), everything) + lines(H) + END, "physicists"), (header(5) + BODY, "NORB")],
+    ids=range(2),
+)
+def test_implausible_files_get_a_warning(text, doubt):
+    notes = Notes()
+    content(text, notes)
+    assert doubt in notes.warnings[0]
 
 
 def test_copies_that_differ_by_rounding_are_reported():

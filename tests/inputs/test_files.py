@@ -40,6 +40,14 @@ def test_a_comment_in_another_code_page_does_no_harm(comment, encoding):
     assert read(f"1\n{comment} charge=1\nHe 0 0 0\n".encode(encoding)).settings.charge == 1
 
 
+def test_a_backslash_inside_a_japanese_character():
+    assert read('name = "表示"\natoms = "He 0 0 0"'.encode("cp932")).content.symbols == ("He",)
+
+
+def test_terminal_colours():
+    assert read("1\n\x1b[1;31mcharge=1\x1b[0m\nHe 0 0 0\n").settings.charge == 1
+
+
 def test_gzip_is_known_by_its_bytes_and_hashed_as_stored(tmp_path):
     (path := tmp_path / "plain.txt").write_bytes(gzip.compress(TEXT.encode()))
     assert read_bytes(path) == TEXT.encode()

@@ -16,22 +16,26 @@ SEEDS = {
     "a.xyz": "3\ncharge=0 mult=1 unit bohr spin=0\nO 0.0 0.0 0.1\nH1 0.0 0.7 -0.4 0.3\n1 0.0 -0.7 -0.4\n",
     "frames.xyz": "1\nProperties=pos:R:3:Z:I:1 pbc=T\n0 0 0 2\n2\n0 1\nH 1.0 0 0 0\nH 1.0 0 0 1\nVEC1 1 0 0\n",
     "bare.xyz": "title\nO 0 0 0\nX 0 0 1\n\nH 0,5 1,0 0,0\nunits bohr\n",
-    "atoms.toml": 'basis = "sto-3g"\nactive = [2, 2]\natoms = [["H", 0, 0, 0.0], ["H", 0, 0, "-r"]]\n[variables]\nr = 0.7\n',
+    "atoms.toml": 'basis = "sto-3g"\nactive = [2, 2]\n'
+    'atoms = [["H", 0, 0, 0.0], ["H", 0, 0, "-r"]]\n[variables]\nr = 0.7\n',
     "scan.toml": 'zmatrix = """\nO\nX 1 1.0\nH 1 r 2 52.2\nH 1 r 2 a 3 180\n"""\n[scan]\nr = [0.9, 1]\n'
     "a = {start = 50, stop = 60.0, points = 2}\n",
-    "a.fcidump": f"&FCI NORB=2,NELEC=2,MS2=0,ORBSYM=2*1,OCC=1,FOCK=1.0,2.0,CORE=0.7\n&END\n{RECORDS}{ONE_BODY}-0.5 1 0 0 0\n",
+    "a.fcidump": f"&FCI NORB=2,NELEC=2,MS2=0,ORBSYM=2*1,OCC=1,FOCK=1.0,2.0,CORE=0.7\n&END\n"
+    f"{RECORDS}{ONE_BODY}-0.5 1 0 0 0\n",
     "blocks.fcidump": "&FCI NORB=2,NELEC=2,IUHF=1 /\n"
     + "0.0 0 0 0 0\n".join([*[RECORDS] * 3, *[ONE_BODY] * 2, "0.7 0 0 0 0\n"]),
     "spins.fcidump": f"&FCI NORB=2,UHF=T,SYMLZ=1,-1,NPROP=2 /\n0.6 1 1 2 2\n0.6 1 1 1 1\n{ONE_BODY}0.7 0 0 0 0\n",
-    "complex.fcidump": "&FCI NORB=2,TREL=T,IGENERAL=0 /\n(0.2,0.1) 2 1 2 1\n(0.3,0) 2 1 1 2\n(1,2) 2 1 0 0\n(1,0) 0 0 0 0\n",
+    "complex.fcidump": "&FCI NORB=2,TREL=T,IGENERAL=0 /\n"
+    "(0.2,0.1) 2 1 2 1\n(0.3,0) 2 1 1 2\n(1,2) 2 1 0 0\n(1,0) 0 0 0 0\n",
     "headless.fcidump": f"{RECORDS}{ONE_BODY}0.7 0 0 0 0\n",
     "dense.txt": "# terms\n0.5 XZI\n-1e-3 IYY\n2 ZZZ\n",
     "sparse.txt": "(0.5+1j) X0 Z2\nZ1 0.25\n-1\n- 2 * Y(1) @ Y(2)\n",
     "qubit.data": "QubitOperator:\n0.5 [] +\n(1+0j) [X0 Y3] +\n-2 [Z1]",
     "fermion.data": "FermionOperator:\n0.5 [] +\n1j [1^ 0] +\n-2 [3^ 2^ 0 1]",
-    "symmer.json": '{"hamiltonian": {"XZ": [0.5, 0], "ZI": [1, 0]}, "data": {"hf_array": [1, 0], "qubit_encoding": "jw"}}',
+    "symmer.json": '{"hamiltonian": {"XZ": [0.5, 0], "ZI": [1, 0]}, '
+    '"data": {"hf_array": [1, 0], "qubit_encoding": "jw"}}',
     "result.json": '{"format": "taper", "num_qubits": 2, "terms": [["XZ", 0.5], ["ZI", 1]]}',
-    "qiskit.json": '[["XZ", 0.5], ["Z0", [1, 2]]]',
+    "qiskit.json": '[["XZ", 0.5], ["ZI", [1, 2]]]',
 }
 ODD_WORDS = [
     *[

@@ -37,6 +37,7 @@ TERMS = [("III", -1.0), ("XZI", 0.5), ("IYZ", -0.25)]
         "QubitOperator:\n(-1+0j) [] +\n0.5 [X0 Z1] +\n-0.25 [Y1 Z2]",
         "-1 [] + 0.5 [X0 Z1] - 0.25 [Y1 Z2]",
         json.dumps(dict(TERMS)),
+        json.dumps({label: [str(value), "0"] for label, value in TERMS}),
         json.dumps({"format": "taper", "version": 1, "terms": TERMS}),
         json.dumps({"hamiltonian": {label: [value, 0] for label, value in TERMS}}),
         json.dumps([[label[::-1], value] for label, value in TERMS], indent=1),

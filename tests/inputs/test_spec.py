@@ -32,6 +32,7 @@ def zmatrix(rows, rest=""):
         'atoms = [["H", [0, 0, -0.370]], "H 0 0 0.370"]',
         'atoms = """\n2\n\nH 0 0 -0.370\nH 0 0 0.370"""',
         BOND + "[variables]\nz = 0.370",
+        BOND + '[variables]\nz = "0.370"',
         'atoms = [["H", 0, 0, "z"], ["H", 0, 0, "-z"]]\nvariables = {z = -0.370}',
     ],
     ids=itertools.count(),
@@ -111,7 +112,7 @@ def test_scan():
     for frame, point in enumerate(points):
         assert read(text, frame=frame).content.coordinates.tolist() == [[point["x"], 0, 0], [0, 0, point["z"]]]
     with pytest.raises(
-        InputError, match="6 scan points. Choose one with --frame 0 to 5, or run all with `taper batch`"
+        InputError, match=r"6 scan points. Choose one with --frame 0 to 5, or run all with `taper batch`"
     ):
         read(text)
     with pytest.raises(InputError, match="--frame does not apply"):

@@ -163,7 +163,11 @@ def test_a_flag_overrides_the_comment_without_a_remark():
 
 
 def test_settings_around_atoms_with_no_count():
-    assert read("1 2\n" + atoms() + "units bohr\n").settings.given() == {"charge": 1, "spin": 1, "unit": "bohr"}
+    assert read("title\n\n1 2\n" + atoms() + "units bohr\n").settings.given() == {
+        "charge": 1,
+        "spin": 1,
+        "unit": "bohr",
+    }
 
 
 @pytest.mark.parametrize("text", [with_comment('Lattice="9 0 0 0 9 0 0 0 9"'), with_comment("") + "VEC1 9 0 0\n"])
@@ -183,7 +187,7 @@ def test_frames(form):
         found = read(text, frame=frame)
         assert found.content.coordinates[:, 2].tolist() == [0, frame + 0.5]
         assert found.settings.charge == (frame if "charge" in form else None)
-    with pytest.raises(InputError, match="3 frames. Choose one with --frame 0 to 2"):
+    with pytest.raises(InputError, match=r"3 frames. Choose one with --frame 0 to 2"):
         read(text)
     with pytest.raises(InputError, match="no frame 3"):
         read(text, frame=3)
@@ -205,6 +209,10 @@ def test_every_cut_is_refused():
         ("2\n\n" + atoms(), "line 5: .* beyond the 2 atoms"),
         ("0\n\n", "0 atoms"),
         (with_comment("")[:-8], "line 5: .* too few columns, or the file is cut off"),
+        ("O 0.O 0.O 0.0\n" + atoms(), "line 1: the coordinate '0.O'"),
+        ("O,#VALUE!,0.0,0.0\n" + atoms(), "line 1: #VALUE! is a spreadsheet's error"),
+        ("H 0 0 0; H 0 0 0.74\n", "more than one atom"),
+        ("2\n\nH 0.0 0.0-0.37\nH 0.0 0.0 0.37\n", "line 3: the coordinate '0.0-0.37'"),
         ("O 0.0 0.0\n" + atoms(), "line 1: .* too few columns"),
         ("3\n\n" + atoms(labels=["O", "Xx", "H"]), "line 4: unknown element 'Xx'"),
         (atoms(labels=["Qq", "H", "H"]), "line 1: unknown element 'Qq'"),
@@ -232,6 +240,11 @@ def test_every_cut_is_refused():
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
         read(text, "bad.xyz")
+
+
+def test_a_lone_count_is_no_constant_operator():
+    with pytest.raises(InputError, match="cut off"):
+        read("3\n", "stdin")
 
 
 def test_too_many_atoms():

@@ -18,7 +18,7 @@ _TOKEN = re.compile(
 )
 _RECORD = re.compile(rb"[ \t]*\(?[ \t]*[+-]?[0-9]*\.[0-9][^\n=/&$]*(?:[ \t]+[0-9]+){4}[ \t]*\n")
 _SEARCHED_BYTES = 2**16
-_MOST_VALUES = 10**6
+_MOST_VALUES = 200_000
 
 
 @dataclass

@@ -40,6 +40,7 @@ def read_fcidump(data: bytes, name: str, notes: Notes) -> IntegralSet:
 
     layout = find_layout(header, records, size, notes)
     integrals = _integrals(header, layout, notes)
+    _warn_if_implausible(integrals, name, notes)
     file_orbitals = layout.file_orbitals[: integrals.num_species]
     if max(header.integers("NPROP") or [1]) > 1:
         notes.warn(
@@ -75,6 +76,16 @@ def _integrals(header: Header, layout: Layout, notes: Notes) -> Integrals:
     if not integrals.packed and not layout.spinors and not any(map(np.iscomplexobj, (*one_body, *two_body))):
         notes.remark(f"{name}: the integrals are real, but have only the 4-fold symmetry of complex orbitals")
     return tensors.as_spinors_if_so(integrals, name, notes) if layout.file_orbitals[-1, 0] == 0 else integrals
+
+
+def _warn_if_implausible(integrals: Integrals, name: str, notes: Notes) -> None:
+    """What a model may have on purpose, but a molecule only by a mistake in the file."""
+    p, r = np.ix_(*[np.arange(integrals.num_orbitals)] * 2)
+    coulomb, hopping = np.abs(integrals.element(0, 0, p, p, r, r)), np.abs(integrals.element(0, 0, p, r, p, r))
+    if ((coulomb > 0) & (hopping > 1.01 * coulomb + tensors.tolerance(coulomb.max()))).any():
+        notes.warn(f"{name}: some (ij|ij) exceed their (ii|jj). Check that the order is chemists', not physicists'")
+    if not (coulomb[-1].any() or any(h[-1].any() for h in integrals.one_body)):
+        notes.warn(f"{name}: the last orbital has no one-electron or Coulomb integral. Check that NORB is right")
 
 
 def _constant(header: Header, listed: Records) -> float:

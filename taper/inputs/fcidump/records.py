@@ -19,6 +19,7 @@ from taper.inputs.numerals import shown
 
 _PLAIN = bytes.maketrans(b'(),;"Dd', b"     EE")
 _DECIMAL_COMMA = re.compile(rb'^[ \t"]*[+-]?[0-9]+,[0-9]+(?:[ED][+-]?[0-9]+)?(?:[ \t;]|"[ \t;,])', re.I | re.M)
+_NO_RECORDS = "no integrals follow the header, so the file is cut off. Copy or write it again"
 _SAMPLE_BYTES = 2**14
 _LARGEST_INDEX = 2**15 - 1
 
@@ -70,7 +71,7 @@ def read_records(data: bytes, start: int, name: str, three_digit_indices: bool) 
         raise bad_line(name, line, f"{shown(comma[0].decode())} has a decimal comma. Write numbers with a point")
     plain = body.translate(_PLAIN)
     if not plain or plain.isspace():
-        raise bad_line(name, None, "no integrals follow the header, so the file is cut off. Copy or write it again")
+        raise bad_line(name, None, _NO_RECORDS)
     form = _Form.of(body, plain, three_digit_indices)
 
     def scan() -> Iterator[tuple[int, str, complex, list[int]]]:
@@ -88,6 +89,8 @@ def read_records(data: bytes, start: int, name: str, three_digit_indices: bool) 
         table = np.fromiter((record[2:] for record in scan()), [("value", "c16"), ("indices", "i2", (4,))])
         values = table["value"]
     records = Records(name, values, table["indices"].T.astype(np.int32, order="C") - 1, np.arange(len(table)), find)
+    if not len(records):
+        raise bad_line(name, None, _NO_RECORDS)
     if not (sound := np.abs(values) < tensors.LARGEST).all():
         raise records.error(int(sound.argmin()), f"has a value that is not finite or is beyond {tensors.LARGEST:g}")
     p, q, r, t = records.indices >= 0
@@ -111,7 +114,7 @@ class _Form:
         indices_first = all(b"".join(words[:4]).isdigit() for words in sample) and not all(
             words[-1].isdigit() for words in sample
         )
-        first = sample[0]
+        first = sample[0] if sample else []
         wrapped_pair = 1 < len(first) < 5 and not first[1].isdigit()
         return cls(1 + (b"(" in body or len(first) == 6 or wrapped_pair), indices_first, three_digit_indices)
 

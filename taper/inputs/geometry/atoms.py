@@ -49,8 +49,8 @@ def resembles_atom(words: Sequence[str]) -> bool:
     if len(words) < 3:
         return numeric == [False, True] and "." in words[1] and find_element(words[0]) is not None
     if find_element(words[0]):
-        return sum(numeric[1:]) >= 2
-    return numeric == [False, True, True, True]
+        return sum(numeric[1:]) >= 2 or all(re.match(r"[+-]?\.?[0-9]", word) for word in words[1:4])
+    return numeric[1:] == [True] * 3 and (not numeric[0] or words[0].isdigit())
 
 
 def element_of(label: str, name: str, line: int | None) -> str:
@@ -74,6 +74,10 @@ def read_atoms(rows: Sequence[Row], name: str, notes: Notes, columns: tuple[int,
     if columns is None and _has_nuclear_charges(rows, symbols, first, name):
         notes.remark(f"{name}: the number after each element is its nuclear charge; x, y and z follow it")
         first += 1
+    for row in rows if columns is None else ():
+        extra = row.words[first + 3 :]
+        if len(extra) > 3 and extra[0][0].isalpha() and resembles_atom(extra):
+            raise bad_line(name, row.line, f"{row.text} holds more than one atom. Write one atom a line")
     written = [_coordinates(row, first, name) for row in rows]
     decimals = max(
         (

@@ -55,12 +55,12 @@ def is_periodic(comment: str) -> bool:
 
 def read_comment(comment: str, protons: int, options: Options, name: str, line: int, notes: Notes) -> Options:
     """The settings that the comment states and `options` leave open. Prose is never taken, but may get a warning."""
-    text = re.sub(_OTHER_SENSE, " ", " ".join(comment.lower().split()))
+    text = re.sub(_OTHER_SENSE, " ", "\n".join(" ".join(part.split()) for part in comment.lower().split("\n")))
     stated: dict[str, list[Any]] = {"charge": [], "spin": [], "unit": _units(text)}
     pairs = [(int(charge), int(multiplicity)) for charge, multiplicity in re.findall(_BOTH, text)]
     text = re.sub(_BOTH, " ", text)
     doubts = []
-    if bare := re.match(r"[#!]? ?([+-]?\d{1,2})(?:, ?| )(\d{1,2})(?: ?$|( [^\d.+-]))", text):
+    if bare := re.search(r"(?m)^[#!]? ?([+-]?\d{1,2})(?:, ?| )(\d{1,2})(?: ?$| ?;|( [^\d.+-]))", text):
         charge, multiplicity = int(bare[1]), int(bare[2])
         if abs(charge) <= _LARGEST_BARE and 1 <= multiplicity <= _LARGEST_BARE:
             if (
@@ -118,7 +118,7 @@ def _units(text: str) -> list[str]:
     # "water (bohr)" and "water in bohr" state the unit. "R = 1.4 bohr" and "from bohr to angstrom" do not.
     loose = {"bohr": "bohrs?", "angstrom": _ANGSTROM}
     named = [unit for unit, words in loose.items() if re.search(rf"\b(?:{words})\b", text)]
-    if len(named) == 1 and re.search(rf"(?:^|[(\[,;] ?|\bin )(?:{loose[named[0]]})[)\]]?(?: ?$| ?[,;.])", text):
+    if len(named) == 1 and re.search(rf"(?m)(?:^|[(\[,;] ?|\bin )(?:{loose[named[0]]})[)\]]?(?: ?$| ?[,;.])", text):
         return named
     return []
 

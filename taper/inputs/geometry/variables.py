@@ -53,6 +53,8 @@ def _table(spec: Mapping[str, Any], key: str, name: str) -> dict[str, Any]:
 
 
 def _number(value: Any, what: str, name: str) -> float:
+    if isinstance(value, str) and re.fullmatch(r"[+-]?[0-9]+(?:\.[0-9]+)?", value):
+        value = WrittenFloat(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise bad_line(name, None, f"{what} is {shown(value)}. Write a finite number; expressions are not evaluated")
     return value

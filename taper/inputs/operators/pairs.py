@@ -66,6 +66,8 @@ def read_json(data: bytes, name: str, notes: Notes) -> PauliInput:
         operator = from_pairs(document, name, reverse=True)
         notes.remark(f"{name}: a JSON list of terms is read in Qiskit's order, with qubit 0 as the rightmost letter")
         return PauliInput(operator)
+    if not isinstance(document, dict):
+        raise bad_line(name, None, f"this JSON is a single value. Give {_KNOWN}")
     if document.get("format") == "taper" and isinstance(terms := document.get("terms"), list):
         width = document.get("num_qubits")
         if not terms and type(width) is int and width >= 0:
@@ -90,7 +92,7 @@ def _load(data: bytes, name: str) -> Any:
     # orjson is fast, but drops a repeated key without a word and refuses the NaN of an unconverged energy.
     with contextlib.suppress(ValueError):
         document = orjson.loads(data)
-        if isinstance(document, list) or document.get("format") == "taper":
+        if not isinstance(document, dict) or document.get("format") == "taper":
             return document
     try:
         return json.loads(

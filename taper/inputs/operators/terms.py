@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numbers
+import cmath
 import re
-from array import array
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,8 +20,10 @@ from taper.inputs.numerals import shown
 
 _FEWER = "Qubits and modes count from 0: check the largest index"
 _COMPLEX = re.compile(r"(?:(.+?)(?<![edq^])(?=[+-]))?([+-]?[^ij*]*)\*?(?:[ij]|im)", re.I)
+_PYTHON_COMPLEX = re.compile(r"\(-?{0}[+-]{0}j\)".format(r"[0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]+)?"))
 _FACTOR = r"([IXYZ])(?:_?([0-9]+)|\(([0-9]+)\))"
 _SPARSE = re.compile(rf"(?:{_FACTOR}[ *@]*)+")
+_X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 
 
 def require_qubits(count: int, name: str, num_terms: int = 0) -> None:
@@ -36,6 +37,8 @@ def parse_coefficient(text: str) -> complex | None:
     """0.5, - 0.5, 1D-3, (0.5+0.1j), 0.5 + 0.1i or (0.5, 0.1). None for anything else, NaN and infinity included."""
     if (plain := numerals.real(text)) is not None:
         return plain
+    if _PYTHON_COMPLEX.fullmatch(text) and cmath.isfinite(number := complex(text)):
+        return number
     text = re.sub(r"^\+ ?(?=[+-])", "", " ".join(text.split()))
     if bracketed := re.fullmatch(r"([+-]?) ?\(([^()]*)\)", text):
         sign, text = -1 if bracketed[1] == "-" else 1, bracketed[2].strip()
@@ -59,8 +62,8 @@ def as_coefficient(value: Any, name: str) -> complex:
         if isinstance(value, str):
             number = parse_coefficient(value.strip())
         elif isinstance(value, list | tuple):
-            if len(value) == 2 and all(isinstance(part, numbers.Real) for part in value):
-                number = complex(*value)
+            real, imaginary = value
+            number = complex(float(real), float(imaginary))
         elif not isinstance(value, bool):
             number = complex(value)
     except (TypeError, ValueError, OverflowError, RuntimeError):
@@ -90,74 +93,67 @@ class PauliTerms:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.width: int | None = None
-        self._num_qubits = 0
+        self._dense_width = self._sparse_width = self._least_width = 0
+        self._x: list[int] = []
+        self._z: list[int] = []
         self._coefficients: list[complex] = []
-        self._dense_terms, self._letters = array("q"), bytearray()
-        self._factors = array("q")  # term, qubit and letter of each sparse factor
+        self._factors: dict[str, tuple[int, str]] = {}  # words such as "X3" that have been parsed before
 
     def add_label(self, label: str, coefficient: complex, line: int | None = None) -> None:
         """XZIY, X0 Z3 Y4, or nothing for the identity."""
-        text = " ".join(label.upper().split())
-        if _SPARSE.fullmatch(text):
-            self.add_factors(
-                [(index(plain or bracketed), letter) for letter, plain, bracketed in re.findall(_FACTOR, text)],
-                coefficient,
-                line,
-            )
-            return
-        letters = text.replace(" ", "").replace("_", "I")
+        words = label.upper().split()
+        if not all(map(self._factors.__contains__, words)):
+            if not _SPARSE.fullmatch(text := " ".join(words)):
+                self._add_dense(label, "".join(words).replace("_", "I"), coefficient, line)
+                return
+            found = list(re.finditer(_FACTOR, text))
+            self._factors.update((factor[0], (index(factor[2] or factor[3]), factor[1])) for factor in found)
+            words = [factor[0] for factor in found]
+        self.add_factors(map(self._factors.__getitem__, words), coefficient, line)
+
+    def _add_dense(self, label: str, letters: str, coefficient: complex, line: int | None) -> None:
         if letters.strip("IXYZ"):
-            raise self._error(
-                line, f"{shown(label)} is no Pauli string. Write letters such as XZIY, or factors such as X0 Z1"
-            )
-        # A lone I is the identity on any number of qubits.
-        if letters == "I":
-            self._num_qubits = max(self._num_qubits, 1)
-        elif letters:
-            if self._factors:
-                raise self._error(
-                    line, f"{shown(label)} has no qubit numbers, unlike earlier terms, or the file is cut off"
-                )
-            if self.width is None:
-                require_qubits(len(letters), self.name)
-                self.width = len(letters)
-            if len(letters) != self.width:
-                message = f"{shown(label)} has length {len(letters)} and earlier labels have {self.width}"
-                raise self._error(line, f"{message}. Write every label in full, and check that the file is not cut off")
-            self._dense_terms.append(len(self._coefficients))
-            self._letters += letters.encode()
-        self._coefficients.append(coefficient)
+            remedy = "Write letters such as XZIY, or factors such as X0 Z1"
+            raise self._error(line, f"{shown(label)} is no Pauli string. {remedy}")
+        if letters == "I":  # the identity on any number of qubits
+            self._least_width = 1
+        elif self._sparse_width:
+            raise self._error(line, f"{shown(label)} has no qubit numbers, unlike earlier terms, or is cut off")
+        elif not self._dense_width:
+            require_qubits(len(letters), self.name)
+            self._dense_width = len(letters)
+        elif len(letters) != self._dense_width:
+            cause = f"{shown(label)} has length {len(letters)} and earlier labels have {self._dense_width}"
+            raise self._error(line, f"{cause}. Write every label in full, and check that the file is not cut off")
+        self._append(int(letters[::-1].translate(_X_BITS), 2), int(letters[::-1].translate(_Z_BITS), 2), coefficient)
 
     def add_factors(self, factors: Iterable[tuple[int, str]], coefficient: complex, line: int | None = None) -> None:
-        seen = set()
+        x = z = seen = 0
         for qubit, letter in factors:
-            if self.width is not None:
-                raise self._error(line, "this term has qubit numbers and earlier ones have none. Write all in one way")
-            if qubit in seen:
-                raise self._error(line, f"qubit {qubit} comes twice in one term. Multiply the factors out")
-            if qubit >= self._num_qubits:
+            if qubit >= self._sparse_width:
+                if self._dense_width:
+                    raise self._error(line, "this term has qubit numbers and earlier ones have none. Use one form")
                 require_qubits(qubit + 1, self.name if line is None else f"{self.name}, line {line}")
-                self._num_qubits = qubit + 1
-            seen.add(qubit)
-            self._factors.extend((len(self._coefficients), qubit, ord(letter)))
+                self._sparse_width = int(qubit) + 1
+            if seen & (bit := 1 << int(qubit)):
+                raise self._error(line, f"qubit {qubit} comes twice in one term. Multiply the factors out")
+            seen |= bit
+            if letter in "XY":
+                x |= bit
+            if letter in "ZY":
+                z |= bit
+        self._append(x, z, coefficient)
+
+    def _append(self, x: int, z: int, coefficient: complex) -> None:
+        self._x.append(x)
+        self._z.append(z)
         self._coefficients.append(coefficient)
 
     def to_sum(self, num_qubits: int = 0) -> PauliSum:
         """On at least `num_qubits` qubits."""
-        count, width = len(self._coefficients), max(num_qubits, self._num_qubits, self.width or 0)
-        require_qubits(width, self.name, count)
-        x, z = np.zeros((2, bits.num_words(width), count), np.uint64)
-        if self.width is not None:
-            terms = np.frombuffer(self._dense_terms, np.int64)
-            dense = PauliSum.from_letters(np.frombuffer(self._letters, np.uint8).reshape(-1, self.width), terms)
-            x[: len(dense.x), terms], z[: len(dense.z), terms] = dense.x, dense.z
-        terms, qubits, letters = np.array(self._factors, np.int64).reshape(-1, 3).T
-        for words, letter in ((x, "X"), (z, "Z")):
-            chosen = (letters == ord(letter)) | (letters == ord("Y"))
-            np.bitwise_or.at(
-                words, (qubits[chosen] // 64, terms[chosen]), np.uint64(1) << (qubits[chosen] % 64).astype(np.uint64)
-            )
+        width = max(num_qubits, self._dense_width, self._sparse_width, self._least_width)
+        require_qubits(width, self.name, len(self._coefficients))
+        x, z = bits.from_ints(self._x, width), bits.from_ints(self._z, width)
         return PauliSum(width, x, z, checked(self._coefficients, self.name))
 
     def _error(self, line: int | None, message: str) -> InputError:

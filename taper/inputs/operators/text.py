@@ -33,21 +33,14 @@ def read_operator_text(data: bytes, name: str) -> PauliInput | FermionInput:
     terms = [(line, *term) for line, text in lines for term in _split(text, name, line)]
     if not terms:
         raise bad_line(name, None, f"there are no terms. {_FORM}")
-    if lines[-1][1].endswith("+"):
-        raise bad_line(name, lines[-1][0], f"the last term ends in '+', {_CUT}")
-    unfinished = lines[-1][0] == data.count(b"\n") + 1 and not data.endswith((b"]", b" "))
-    if (
-        unfinished
-        and len(terms) > 1
-        and not lines[-1][1].endswith("]")
-        and terms[-1][2].upper() in ("", "I")
-        and len(terms[-2][2]) > 1
-    ):
-        raise bad_line(
-            name,
-            terms[-1][0],
-            f"the file stops after {shown(lines[-1][1])}: it is cut off. If that is the constant, end the line",
-        )
+    last_line, last_text = lines[-1]
+    if last_text.endswith("+"):
+        raise bad_line(name, last_line, f"the last term ends in '+', {_CUT}")
+    # A term that lost its label would pass for a constant.
+    bare = terms[-1][2].upper() in ("", "I") and not last_text.endswith("]")
+    if bare and last_line > data.count(b"\n") and any(len(label) > 1 for _, _, label in terms):
+        cause = f"the file stops after {shown(last_text)}: it is cut off"
+        raise bad_line(name, last_line, f"{cause}. If that is the constant, end the line")
     unweighted = not any(written for _, written, _ in terms)
     weighted = [
         (line, 1.0 if unweighted else _coefficient(written, label, name, line), label) for line, written, label in terms
