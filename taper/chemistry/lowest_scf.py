@@ -85,7 +85,9 @@ def _choose_irrep(
                 solutions[irrep], energies[irrep] = found, energy
         lowest = min(energies.values())
         method, chosen = "valence CI", next(solutions[each] for each in energies if energies[each] < lowest + 1e-4)
-        doubtful = [irrep for irrep in energies if energies[irrep] < lowest + _CLOSE_BY_CI]
+        doubtful = [
+            irrep for irrep in energies if _DEGENERATE < abs(energies[irrep] - energies[chosen.irrep]) < _CLOSE_BY_CI
+        ]
     if chosen is not best:
         notes.remark(
             f"the reference is {names[chosen.irrep]}, lowest by valence CI; the lowest SCF is {names[best.irrep]}"
@@ -93,7 +95,7 @@ def _choose_irrep(
     if (others := set(doubtful) - {chosen.irrep}) and not sector_chosen:
         rival = min(sorted(others), key=energies.__getitem__)
         notes.warn(
-            f"the reference is {names[chosen.irrep]}, but a {names[rival]} state lies within "
+            f"the reference is {names[chosen.irrep]}, but a state of irrep {names[rival]} lies within "
             f"{abs(energies[rival] - energies[chosen.irrep]):.2g} hartree of it by {method} and may be the ground "
             "state. Compare with --irrep, or give --sector ground"
         )

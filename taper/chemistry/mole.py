@@ -56,6 +56,8 @@ def from_mole(name: str, given: Any, options: Options, notes: Notes) -> tuple[An
     unit_length = BOHR if str(mol.unit).upper().startswith(("B", "AU")) else 1.0
     typed = coordinates / unit_length
     decimals = next((places for places in range(9) if abs(typed - typed.round(places)).max() < 1e-12), None)
+    if mol.symmetry:  # PySCF itself overlooks differences in the fifth place
+        decimals = 5 if decimals is None else min(decimals, 5)
     labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
     tolerance = _tolerance(options, decimals, unit_length)
     return _build(name, mol, labels, coordinates, _weights(mol), spin, tolerance, notes)

@@ -41,6 +41,11 @@ class _ScaledDiis(lib.diis.DIIS):
         return focks[-1] + np.tensordot(weights, focks[:-1] - focks[-1], 1)
 
 
+def _stores_integrals(num_functions: int) -> bool:
+    size = num_functions**4  # eight bytes for each of an eighth
+    return size < 2**24 or size < min(_MAX_STORED_BYTES, free_memory() / 3)
+
+
 class Solver:
     """`kind` is "rhf", "rohf" or "uhf". The molecule has no more beta than alpha electrons."""
 
@@ -60,13 +65,14 @@ class Solver:
         else:
             self.field = (scf.hf_symm.ROHF if mol.spin else scf.hf_symm.RHF)(mol)
         self._closed_shell = not (self.unrestricted or mol.spin)
-        self.field.chkfile, self.field.conv_check, self.field.init_guess_breaksym = None, False, False
+        self.field.chkfile = self.field._chkfile = None
+        self.field.conv_check = self.field.init_guess_breaksym = False
         self.field.direct_scf_tol = 1e-15
         core_hamiltonian = self.field.get_hcore()
         self.field.get_hcore = lambda *_: core_hamiltonian
         # Storing the integrals is decided here: PySCF would go by the memory that the process happens to hold.
         self.field._is_mem_enough = lambda: False
-        if (size := mol.nao**4) < 2**24 or size < min(_MAX_STORED_BYTES, free_memory() / 3):
+        if _stores_integrals(mol.nao):
             self.field._eri = mol.intor("int2e", aosym="s8")
 
     def guess(self, method: str) -> Array:

@@ -13,18 +13,23 @@ from taper.chemistry.orbitals import Orbitals
 from taper.chemistry.transform import active_integrals, num_core_orbitals
 
 _MAX_DETERMINANTS = 50_000
-# Orbitals outside the noble-gas core that matter for bonding, up to each atomic number.
-_VALENCE_ORBITALS = ((0, 0), (2, 1), (20, 4), (30, 6), (36, 9), (38, 4), (48, 6), (54, 9))
+# Valence orbitals by atomic number. Transition metals are left out: a valence CI misses what orders their states.
+_VALENCE_ORBITALS = {
+    0: 0,
+    **dict.fromkeys((1, 2), 1),
+    **dict.fromkeys((*range(3, 21), 37, 38), 4),
+    **dict.fromkeys((*range(31, 37), *range(49, 55)), 9),
+}
 
 
 def valence_energy(field: Any, orbitals: Orbitals) -> float | None:
-    """Full CI over the valence orbitals, in the solution's irrep. None if that is too large."""
+    """Full CI over the valence orbitals, in the solution's irrep. None if that is too large, or of no use."""
     mol = field.mol
     numbers = [gto.charge(mol.atom_pure_symbol(atom)) for atom in range(mol.natm)]
-    if max(numbers) > _VALENCE_ORBITALS[-1][0]:
+    if not _VALENCE_ORBITALS.keys() >= set(numbers):
         return None
     num_core = num_core_orbitals(mol)
-    wanted = sum(next(count for last, count in _VALENCE_ORBITALS if number <= last) for number in numbers)
+    wanted = sum(_VALENCE_ORBITALS[number] for number in numbers)
     size = min(wanted, orbitals.occupation.shape[1] - num_core)
     alpha, beta = (orbitals.occupation.sum(axis=1) - num_core).tolist()
     if beta < 0 or alpha > size or math.comb(size, alpha) * math.comb(size, beta) > _MAX_DETERMINANTS:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import ortho_group
 
 from taper.chemistry.build import build_problem
-from taper.inputs.integrals import Integrals
+from taper.inputs.integrals import Integrals, pair_index
 from taper.inputs.model import Input, IntegralSet, Molecule
 from taper.notes import Notes
 from taper.options import Options
@@ -61,7 +61,7 @@ SHAPES = {
     "D5h": ("C2v", ring("He", 5, 1.1)),
     "C4v": ("C2v", atoms("Be 0 0 1") + ring("He", 4, 1.2)),
     "D4d": ("D2", ring("He", 4, 1.0, 0.6) + ring("He", 4, 1.0, -0.6, 0.5)),
-    "C3h": ("Cs", ring("He", 3, 0.9) + ring("He", 3, 1.9, 0, 0.2)),
+    "C3h": ("Cs", ring("He", 3, 0.9) + ring("Be", 3, 2.4, 0, 0.2)),
     "S4": (
         "C2",
         [
@@ -163,3 +163,32 @@ def exact_state(problem):
 
 def reference_energy(problem):
     return problem.integrals.determinant_energy(problem.occupation)
+
+
+def dipole_of(problem):
+    """Of the exact ground state of restricted integrals."""
+    densities = fci.direct_spin1.make_rdm1s(exact_state(problem)[1], problem.integrals.num_orbitals, problem.counts)
+    return problem.space.dipole_constant + np.einsum("aspq,spq->a", problem.space.dipole, densities)
+
+
+def hubbard(bonds, repulsion=4.0):
+    size = len(bonds)
+    on_site = np.zeros(size * (size + 1) // 2)
+    on_site[pair_index(size).diagonal()] = repulsion
+    return Integrals.from_restricted(0.0, -bonds - bonds.T, np.diag(on_site))
+
+
+def random_integrals(kind, size, seed):
+    """`kind` is "restricted", "unrestricted", "complex" or "spinors"."""
+    random = np.random.default_rng(seed)
+    real = kind.endswith("restricted")
+    raw = random.normal(size=(2, 9, size, size)) + (0 if real else 1j * random.normal(size=(2, 9, size, size)))
+    # Hermitian factors give the integrals every symmetry that they should have.
+    hermitian = raw + raw.conj().swapaxes(2, 3)
+    factors = hermitian[:, 1:, *np.tril_indices(size)] if real else hermitian[:, 1:]
+    blocks = tuple(np.tensordot(factors[s], factors[u], (0, 0)) for s, u in ((0, 0), (0, 1), (1, 1)))
+    if kind == "spinors":
+        return Integrals(0.5, (hermitian[0, 0],), blocks[:1])
+    if kind == "restricted":
+        return Integrals.from_restricted(0.5, hermitian[0, 0], blocks[0])
+    return Integrals(0.5, tuple(hermitian[:, 0]), blocks)
