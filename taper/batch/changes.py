@@ -1,0 +1,49 @@
+"""Where the physics changes along a scan or a trajectory.
+
+The generators and their signs are not compared: they change whenever two orbitals swap places.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from taper.batch.model import Facts, Job
+
+
+@dataclass(frozen=True)
+class Change:
+    before: Job
+    after: Job
+    differences: dict[str, tuple[str, str]]  # the old and the new value, by name
+
+
+def curves(jobs: Sequence[Job]) -> list[list[Job]]:
+    """The frames of one input. A scan over several variables has one curve for each setting of the slower ones."""
+    return [list(curve) for _, curve in itertools.groupby(jobs, lambda job: list(job.variables.values())[:-1])]
+
+
+def find_changes(jobs: Sequence[Job]) -> list[Change]:
+    """Along each curve, and from the start of one curve to that of the next. Failed frames are stepped over."""
+    done = curves([job for job in jobs if job.facts])
+    changes = []
+    for line in (*done, [curve[0] for curve in done]):
+        for before, after in itertools.pairwise(line):
+            old, new = _physics(before.facts), _physics(after.facts)
+            if differences := {name: (old[name], new[name]) for name in old if old[name] != new[name]}:
+                changes.append(Change(before, after, differences))
+    return sorted(changes, key=lambda change: change.after.frame or 0)
+
+
+def _physics(facts: Facts | None) -> dict[str, str]:
+    if facts is None:
+        return {}
+    group, full = facts.point_group, facts.full_point_group
+    values = {
+        "point group": group if full in (None, group) else f"{group} (in {full})",
+        "irrep": facts.irrep,
+        "electrons": facts.num_electrons if facts.num_alpha is None else f"{facts.num_alpha}+{facts.num_beta}",
+        "qubits": facts.qubits,
+    }
+    return {name: "unknown" if value is None else str(value) for name, value in values.items()}

@@ -1,0 +1,61 @@
+"""Warnings and errors, each told once for all the frames that share it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+
+from taper.batch.changes import find_changes
+from taper.batch.model import Job
+from taper.batch.plan import Plan
+from taper.inputs.files import display_name
+
+_LISTED = 8
+
+
+def warnings_of(plan: Plan) -> list[str]:
+    own = _grouped((job, text) for job in plan.jobs for text in (job.facts or job.notes).warnings)
+    steps: dict[tuple[str, str], list[str]] = {}
+    for source, jobs in plan.inputs.items():
+        for change in find_changes(jobs):
+            what = "; ".join(f"{name} {old} -> {new}" for name, (old, new) in change.differences.items())
+            steps.setdefault((source, what), []).append(f"from {_point(change.before)} to {_point(change.after)}")
+    return own + [
+        f"{display_name(source)}: the symmetry or the sector changes {_listed(places)}: {what}"
+        for (source, what), places in steps.items()
+    ]
+
+
+def errors_of(plan: Plan) -> list[str]:
+    return _grouped((job, job.failure.message) for job in plan.jobs if job.failure)
+
+
+def tally(jobs: Sequence[Job]) -> str:
+    failed = sum(job.failure is not None for job in jobs)
+    reused = sum(job.reused and job.failure is None for job in jobs)
+    return f"{len(jobs) - failed - reused:,} reduced, {reused:,} up to date, {failed:,} failed"
+
+
+def _point(job: Job) -> str:
+    values = ", ".join(f"{name} = {value:.10g}" for name, value in job.variables.items())
+    return f"frame {job.frame}" + (f" ({values})" if values else "")
+
+
+def _grouped(messages: Iterable[tuple[Job, str]]) -> list[str]:
+    frames: dict[tuple[str, str], list[int]] = {}
+    for job, text in messages:
+        frames.setdefault((display_name(job.source), text), []).extend([] if job.frame is None else [job.frame])
+    lines = []
+    for (name, text), numbers in frames.items():
+        place = name + (f", frame{'s' * (len(numbers) > 1)} {_ranges(numbers)}" if numbers else "")
+        lines.append(place + (text.removeprefix(name) if text.startswith((f"{name}:", f"{name},")) else f": {text}"))
+    return lines
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    return _listed([f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])
+
+
+def _listed(items: Sequence[str]) -> str:
+    return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED} more" if len(items) > _LISTED else "")

@@ -1,0 +1,112 @@
+"""What passes between the planner, the workers and the report."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass, field
+
+from taper.errors import TaperError
+from taper.inputs.model import Input
+from taper.notes import Notes
+from taper.options import Options
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    exit_status: int = 3
+    trace: str = ""  # for --debug
+    stops_all: bool = False  # no other job would fare better
+
+    @classmethod
+    def from_error(cls, error: Exception) -> Failure:
+        trace = "".join(traceback.format_exception(error))
+        if isinstance(error, TaperError):
+            return cls(str(error), error.exit_status, trace)
+        if isinstance(error, MemoryError):
+            return cls("ran out of memory. Use fewer --jobs, or an active space (--active)", trace=trace)
+        return cls(f"unexpected {type(error).__name__}: {error}. --debug shows where", trace=trace)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the summary tells of a result. None is unknown."""
+
+    qubits: int
+    terms: int | None
+    point_group: str | None
+    full_point_group: str | None
+    irrep: str | None
+    signs: str
+    num_alpha: int | None
+    num_beta: int | None
+    num_electrons: int | None
+    reference_energy: float | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """All that a worker needs for one result. It opens none of the user's files."""
+
+    name: str
+    content: Input | bytes  # a geometry that has been read, or the bytes of any other file
+    notes: Notes  # from reading it
+    options: Options
+    attachments: dict[str, bytes]  # the files that options name, by option
+    format: str
+    with_energy: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonalisation:
+    """The exact energy of a stored result."""
+
+    name: str
+    stored: bytes | None = None  # for a worker that cannot open `name`
+
+
+Task = Reduction | Diagonalisation
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A reduction whose energy could not be found has both a result and a failure."""
+
+    facts: Facts | None = None
+    result: str | bytes = b""  # a scratch file, or from another machine its bytes
+    sha256: str = ""
+    energy: float | None = None
+    failure: Failure | None = None
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The worker died, which may be no fault of its task."""
+
+    cause: str
+
+
+@dataclass(eq=False)
+class Job:
+    """One row of the summary: an input, or one frame of it. The run fills in the fields after `key`."""
+
+    source: str  # the path as given
+    frame: int | None = None
+    variables: dict[str, float] = field(default_factory=dict)
+    content: Input | bytes | None = None  # None for a file that is read when its turn comes
+    sha256: str | None = None
+    notes: Notes = field(default_factory=Notes)
+    options: Options = field(default_factory=Options)
+    attachments: dict[str, bytes] = field(default_factory=dict)
+    key: str = ""  # a hash of all that the result depends on, but for the format
+    stem: str = ""
+    file: str = ""
+    facts: Facts | None = None
+    energy: float | None = None
+    failure: Failure | None = None
+    reused: bool = False
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.failure else "ok" if self.facts else "pending"

@@ -1,0 +1,122 @@
+"""From the paths on the command line to jobs. What is wrong with one input fails that input alone."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+
+from taper.batch.frames import Frames
+from taper.batch.model import Failure, Job, Reduction
+from taper.errors import InputError
+from taper.inputs import files
+from taper.inputs.model import Input, Molecule
+from taper.notes import Notes
+from taper.options import Options
+from taper.version import __version__
+
+
+class Plan:
+    """`inputs` holds the jobs of each path, in order. `files_read` are the real paths that must not be overwritten."""
+
+    def __init__(self, sources: Iterable[str], options: Options, format: str, notes: Notes) -> None:
+        self.options, self.format = options, format
+        self.inputs: dict[str, list[Job]] = {}
+        self.files_read: set[str] = set()
+        self._attachments: dict[str, bytes] = {}
+        self._check_alone()
+        places = set()
+        for source in sources:
+            if (place := locate(source)) in places:
+                notes.remark(f"{files.display_name(source)} is given more than once, and is taken once")
+            else:
+                places.add(place)
+                self.inputs[source] = self._jobs_of(source)
+        self.jobs = [job for jobs in self.inputs.values() for job in jobs]
+        # A spec may name the method, so these flags are wrong in themselves only if none does.
+        if not any(isinstance(job.content, Input) and job.content.settings.method for job in self.jobs):
+            self._check_method(options)
+
+    def _check_alone(self) -> None:
+        if self.options.sector == "all":
+            raise InputError("--sector all gives many results for one input. Use `taper reduce -o FOLDER` for that")
+        if self.options.method is not None:
+            self._check_method(self.options)
+        if self.options.basis is not None:
+            from taper.chemistry.basis import load_basis
+
+            load_basis(self.options.basis, [], Notes())
+        self._attach(self.options)
+
+    def _check_method(self, options: Options) -> None:
+        if options.method != "ldpc":
+            options.refuse(["code"], "it is for --method ldpc")
+        if self.format == "plan" and options.method in (None, "z2"):
+            raise InputError("--format plan needs a code-based method, such as --method graph")
+
+    def _jobs_of(self, source: str) -> list[Job]:
+        self.files_read.add(os.path.realpath(source))
+        try:
+            stored = files.read_stored(source)
+            if (frames := Frames.from_bytes(source, stored)) is None:
+                # Integrals are large, so they stay on the disk for now. A pipe can be read only once.
+                kept = None if source != "-" and os.path.isfile(source) else stored
+                job = Job(source, content=kept, sha256=hashlib.sha256(stored).hexdigest(), options=self.options)
+                return [self._completed(job, None)]
+        except Exception as error:
+            return [Job(source, failure=Failure.from_error(error))]
+        if frames.linked:
+            self.files_read.add(os.path.realpath(frames.linked))
+        numbers = frames.numbers if self.options.frame is None else [self.options.frame]
+        return [self._completed(Job(source, k, options=replace(self.options, frame=k)), frames) for k in numbers]
+
+    def _completed(self, job: Job, frames: Frames | None) -> Job:
+        if frames is not None and job.frame is not None and job.frame < len(frames.points):
+            job.variables = frames.points[job.frame]
+        try:
+            options = job.options
+            if frames is not None:
+                job.content = frames.read(job.options, job.notes)
+                options = options.over(job.content.settings)
+            job.attachments = self._attach(options)
+            job.key = _key(job, options)
+        except Exception as error:
+            job.failure = Failure.from_error(error)
+        return job
+
+    def _attach(self, options: Options) -> dict[str, bytes]:
+        paths = {"basis": options.basis if os.path.isfile(options.basis or "") else None, "code": options.code}
+        for path in paths.values():
+            if path is not None and path not in self._attachments:
+                self.files_read.add(os.path.realpath(path))
+                self._attachments[path] = files.read_stored(path)
+        return {option: self._attachments[path] for option, path in paths.items() if path is not None}
+
+    def reduction(self, job: Job, *, with_energy: bool) -> Reduction:
+        name, content = files.display_name(job.source), job.content
+        if content is None:
+            content = files.read_stored(job.source)
+            if hashlib.sha256(content).hexdigest() != job.sha256:
+                raise InputError(f"{name}: the file changed while the batch ran. Run it again")
+        return Reduction(name, content, job.notes, job.options, job.attachments, self.format, with_energy)
+
+
+def locate(source: str) -> str:
+    """One spelling for each input. A link is not followed, since a spec's files are looked for beside the link."""
+    folder, name = os.path.split(source)
+    return source if source == "-" else os.path.join(os.path.realpath(folder), name)
+
+
+def _key(job: Job, options: Options) -> str:
+    """Files count by their contents, not by their paths; a frame by what it says, whatever its neighbours do."""
+    hashes = {option: hashlib.sha256(data).hexdigest() for option, data in job.attachments.items()}
+    parts: list[object] = [__version__, options.given() | hashes, sorted(job.options.given()), job.sha256]
+    if isinstance(read := job.content, Input) and isinstance(molecule := read.content, Molecule):
+        if job.frame is None:
+            parts += [read.sha256, read.linked_sha256]
+        else:
+            geometry = asdict(replace(molecule, lines=None)) | {"coordinates": molecule.coordinates.tolist()}
+            parts += [geometry, job.variables, [text.replace(read.name, "") for text in job.notes.warnings]]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,125 @@
+"""What a worker does. It works in a scratch folder, whose paths are turned back into the user's own."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from taper.api.functions import read_source
+from taper.batch.model import Diagonalisation, Facts, Failure, Outcome, Reduction, Task
+from taper.errors import ComputationError
+from taper.inputs.model import Input
+from taper.inputs.read import read_stored_input
+from taper.notes import Notes
+from taper.outputs.files import whole_file
+from taper.outputs.read import load_record
+from taper.outputs.write import save_result
+from taper.result import pipeline
+from taper.result.record import Record
+
+
+class Scratch:
+    """An empty folder, and what the user calls each file in it."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = os.path.realpath(folder)
+        self._names: dict[str, str] = {}
+
+    def path(self, role: str, name: str) -> str:
+        self._names[path := os.path.join(self.folder, role)] = name
+        return path
+
+    def store(self, role: str, name: str, data: bytes) -> str:
+        with whole_file(path := self.path(role, name), len(data)) as stream:
+            stream.write(data)
+        return path
+
+    def renamed(self, value: Any) -> Any:
+        if isinstance(value, str):
+            for path, name in self._names.items():
+                value = value.replace(path, name)
+        elif isinstance(value, Mapping):
+            return {key: self.renamed(item) for key, item in value.items()}
+        elif isinstance(value, list | tuple):
+            return type(value)(map(self.renamed, value))
+        return value
+
+    def failure(self, error: Exception) -> Failure:
+        failure = Failure.from_error(error)
+        # Of the errors that begin with a path, those about the result can only be the disk's.
+        no_room = failure.message.startswith(os.path.join(self.folder, "result"))
+        return replace(failure, message=self.renamed(failure.message), stops_all=no_room)
+
+
+def perform(task: Task, folder: str, destination: str) -> Outcome:
+    """`destination` is what messages call the result, which is left in `folder`."""
+    scratch = Scratch(folder)
+    try:
+        if isinstance(task, Diagonalisation):
+            path = task.name if task.stored is None else scratch.store("stored", task.name, task.stored)
+            return Outcome(energy=_exact_energy(load_record(path)))
+        record = _reduce(task, scratch)
+        save_result(record, path := scratch.path("result", destination), task.format)
+        outcome = Outcome(_facts(record, task.format), path, file_hash(path))
+    except Exception as error:
+        return Outcome(failure=scratch.failure(error))
+    try:
+        return replace(outcome, energy=_exact_energy(record)) if task.with_energy else outcome
+    except Exception as error:
+        return replace(outcome, failure=scratch.failure(error))
+
+
+def _reduce(task: Reduction, scratch: Scratch) -> Record:
+    notes = copy.deepcopy(task.notes)
+    source = task.content if isinstance(task.content, Input) else _read(task, task.content, scratch, notes)
+    options = task.options.over(source.settings)
+    if options.basis and "basis" not in task.attachments and os.path.isfile(options.basis):
+        raise ComputationError(f"the worker has a file {options.basis}, which hides the basis of that name. Move it")
+    copies: dict[str, Any] = {
+        option: scratch.store(option, getattr(options, option), data) for option, data in task.attachments.items()
+    }
+    # A copy takes the place of its file where that was named, so that provenance tells flags from the spec's keys.
+    flags = {option: path for option, path in copies.items() if getattr(task.options, option) is not None}
+    keys = {option: path for option, path in copies.items() if option not in flags}
+    source = replace(source, settings=replace(source.settings, **keys))
+    analysis = pipeline.analyse(source, replace(task.options, **flags), notes)
+    record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
+    texts = {part: scratch.renamed(getattr(record, part)) for part in ("provenance", "remarks", "warnings")}
+    return replace(record, **texts)
+
+
+def _read(task: Reduction, stored: bytes, scratch: Scratch, notes: Notes) -> Input:
+    if stored.startswith(b"PK\x03\x04"):  # an npz result, which is read from a path
+        return replace(read_source(scratch.store("input", task.name, stored), task.options, notes), name=task.name)
+    return read_stored_input(stored, task.name, scratch.folder, task.options, notes)
+
+
+def _exact_energy(record: Record) -> float:
+    from taper.result.spectrum import lowest_levels
+
+    return lowest_levels(record, 1, with_spin=False)[0].energy
+
+
+def _facts(record: Record, format: str) -> Facts:
+    return Facts(
+        qubits=int(record.num_qubits),
+        terms=None if format == "plan" else len(record.terms),
+        point_group=record.point_group["name"] if record.point_group else None,
+        full_point_group=record.provenance.get("full_point_group"),
+        irrep=record.sector.irrep,
+        signs="".join("-" if symmetry.eigenvalue < 0 else "+" for symmetry in record.symmetries),
+        num_alpha=record.sector.num_alpha,
+        num_beta=record.sector.num_beta,
+        num_electrons=record.sector.num_electrons,
+        reference_energy=None if record.determinant is None else float(record.determinant.energy),
+        warnings=list(record.warnings),
+    )
+
+
+def file_hash(path: str) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
