@@ -1,0 +1,150 @@
+import csv
+import io
+import json
+import os
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import taper
+from taper.algebra.pauli import PauliSum
+from taper.outputs import lines, read, tables
+from taper.outputs.header import to_header
+from taper.outputs.npz import StoredTerms
+from tests.support.paths import CASES, ROOT
+from tests.support.running import case, fci_solver, quietly, run, run_json
+
+SUFFIXES = ["txt", "json", "npz"]
+STORED = sorted((ROOT / "tests" / "outputs" / "stored").glob("v*/*"))
+
+
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20), st.sampled_from([0, 3, 12, 70])
+)
+def test_the_writers_equal_plain_formatting(values, width):
+    labels = ["".join(np.random.default_rng(seed).choice(list("IXYZ"), width)) for seed in range(len(values))]
+    terms = PauliSum.from_labels(labels, values)
+    written = [line.partition(" ") for line in lines.text_lines(terms).decode().splitlines()]
+    assert [(float(number), label) for number, _, label in written] == list(zip(values, labels, strict=True))
+    assert json.loads(b"[" + lines.json_pairs(terms)[1:] + b"]") == [
+        list(pair) for pair in zip(labels, values, strict=True)
+    ]
+    sparse = [" ".join(f"{letter}{q}" for q, letter in enumerate(label) if letter != "I") for label in labels]
+    assert re.findall(r"\[(.*)\]", lines.openfermion_lines(terms).decode()) == sparse
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("ch2.xyz", {"spin": 2, "scf": "uhf", "frozen_core": True, "penalty": 1}),
+        ("hubbard_ring6.fcidump", {"rotate_orbitals": "all", "mapping": "bk"}),
+        ("xy_symmetries.txt", {}),
+        ("all_commute.txt", {}),
+        ("all_commute.txt", {"cutoff": 5}),
+        ("h2.xyz", {"method": "graph"}),
+        ("h3_cation.xyz", {"charge": 1, "method": "first-quantized"}),
+    ],
+)
+def test_each_format_holds_the_whole_result(name, options, suffix, tmp_path):
+    result = case(name, **options)
+    result.save(first := tmp_path / f"first.{suffix}")
+    loaded = taper.load(first)
+    assert loaded.terms == result.terms
+    assert to_header(loaded._record) == to_header(result._record)
+    loaded.save(second := tmp_path / f"second.{suffix}")
+    assert first.read_bytes() == second.read_bytes()
+    assert run_json("energy", "-", stdin=first.read_bytes())["energies"] == pytest.approx([result.energy()])
+    if result.num_terms:
+        assert quietly(first, symmetries="none", cutoff=0).terms == result.terms
+
+
+def test_npz_loads_with_plain_numpy_and_streams(tmp_path, monkeypatch):
+    result = case("h2o.xyz")
+    result.save(tmp_path / "water.npz")
+    with np.load(tmp_path / "water.npz", allow_pickle=False) as stored:
+        width, terms = json.loads(stored["header"].item())["num_qubits"], stored["terms"]
+    x, z = (np.unpackbits(terms[part], axis=1, count=width, bitorder="little") for part in "xz")
+    labels = ["".join("IXZY"[code] for code in row) for row in x + 2 * z]
+    assert list(zip(labels, terms["coefficient"], strict=True)) == result.terms
+    monkeypatch.setattr(read, "_STREAMED_BYTES", 0)
+    streamed = taper.load(tmp_path / "water.npz")
+    assert isinstance(streamed._source, StoredTerms)
+    assert streamed.terms == result.terms
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_stored_samples_of_every_format_version_open_whole(path, tmp_path):
+    """All are H2 in 6-31G. Never write them again: add a folder for a new version."""
+    result = taper.load(path)
+    assert result.energy() == pytest.approx(fci_solver("h2.xyz", "6-31g").kernel()[0])
+    assert result.verify(CASES / "h2.xyz")
+    assert len(result.apply("dipole")) == 3
+    if path.suffix in (".json", ".plan"):
+        result.save(copy := tmp_path / path.name)
+        assert json.loads(path.read_text()).items() <= json.loads(copy.read_text()).items()
+
+
+def test_there_is_a_sample_of_the_current_version():
+    version = to_header(case("h2.xyz")._record)["version"]
+    assert {path.suffix for path in STORED if path.parent.name == f"v{version}"} == {".txt", ".json", ".npz", ".plan"}
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_cut_off_result_is_never_taken_for_whole(suffix, tmp_path):
+    case("h3_cation.xyz", charge=1).save(path := tmp_path / f"result.{suffix}")
+    data = path.read_bytes()
+    for length in [*range(0, len(data) - 1, 37), len(data) - 2]:
+        path.write_bytes(data[:length])
+        with pytest.raises(taper.InputError, match="result"):
+            taper.load(path)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(STORED),
+    st.integers(0, 10**9),
+    st.sampled_from([b"", b"9", b"-1", b'"', b"null", b"\n", b"[]", b"\xff"]),
+)
+def test_damaged_results_end_in_a_result_or_our_error(tmp_path_factory, path, place, replacement):
+    data = path.read_bytes()
+    place %= min(len(data), 1500 if place % 2 else len(data))
+    (damaged := tmp_path_factory.getbasetemp() / "damaged").write_bytes(data[:place] + replacement + data[place + 1 :])
+    try:
+        outcome = taper.load(damaged)
+    except taper.TaperError as error:
+        assert str(error).startswith(str(damaged))
+    else:
+        assert outcome.summary()
+
+
+def test_a_newer_format_asks_for_an_upgrade():
+    stored = run_json("reduce", CASES / "h2.xyz") | {"version": 99}
+    assert "Upgrade" in run("energy", "-", stdin=json.dumps(stored), status=2).stderr
+
+
+def test_a_users_text_stays_text(tmp_path):
+    name = "=a|b_\n1.0 Z\x1b[31m[red]\udcff.xyz"
+    (path := tmp_path / name).write_bytes((CASES / "h2.xyz").read_bytes())
+    for suffix in SUFFIXES:
+        assert "\x1b" not in run("reduce", path, "-o", tmp_path / f"out.{suffix}").stderr
+        assert taper.load(tmp_path / f"out.{suffix}").provenance["input"]["name"] == str(path)
+    assert list(csv.reader(io.StringIO(run("table", path, "--format", "csv").stdout)))[1][0].startswith("'=a|b_\\n")
+    assert r"=a\|b\_" in run("table", path, "--format", "markdown").stdout
+    assert tables.latex_text(r"a_b\c&") == r"a\_b\textbackslash{}c\&"
+
+
+def test_a_failure_leaves_the_existing_file_as_it_was(tmp_path, monkeypatch):
+    (path := tmp_path / "result.txt").write_text("precious")
+
+    def fail(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(lines, "text_lines", fail)
+    assert "No space" in run("reduce", CASES / "h2.xyz", "-o", path, status=3).stderr
+    monkeypatch.setattr(os, "statvfs", lambda _: os.statvfs_result((512, 512, 9, 1, 1, 0, 0, 0, 0, 255)))
+    assert "the disk has" in run("reduce", CASES / "h2o.xyz", "-o", path, status=3).stderr
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("result.txt", "precious")]
