@@ -12,6 +12,7 @@ MAX_BASIS_FUNCTIONS = 2000
 MAX_ORBITALS = 400
 MAX_QUBITS = 4096
 MAX_TERMS = 4_000_000_000
+MAX_SCAN_POINTS = 100_000
 MAX_FILE_BYTES = 16 * 2**30
 
 # Smaller requests are not worth the system calls.

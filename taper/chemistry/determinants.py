@@ -36,7 +36,7 @@ def lowest_determinants(integrals: Integrals, start: Array, labels: Sequence[int
     field, coupling = integrals.diagonal
     species = np.arange(integrals.num_modes) // integrals.num_orbitals
     first = 0
-    for mode in np.flatnonzero(start):
+    for mode in np.flatnonzero(start).tolist():
         first ^= labels[mode]
     best = {first: (integrals.determinant_energy(start), start.ravel())}
     pending = {first: None}

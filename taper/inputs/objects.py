@@ -60,10 +60,10 @@ def read_object(source: Any, notes: Notes) -> Input:
             name = f"{_LIBRARIES[library]} {type(source).__name__}"
             return Input(name, reader(source, name, notes))
     if isinstance(source, Mapping):
-        return Input("Pauli terms", PauliInput(from_pairs(list(source.items()), "Pauli terms")))
+        return Input("Pauli terms", from_pairs(list(source.items()), "Pauli terms"))
     if isinstance(source, list | tuple):
         if not source or (isinstance(source[0], list | tuple) and any(isinstance(item, str) for item in source[0])):
-            return Input("Pauli terms", PauliInput(from_pairs(source, "Pauli terms")))
+            return Input("Pauli terms", from_pairs(source, "Pauli terms"))
         return Input("integral arrays", IntegralSet(from_arrays(source, "integral arrays", notes)))
     raise InputError(
         f"an object of type {type(source).__name__} is not an input. Give a path, a PySCF Mole or mean field, "

@@ -125,7 +125,7 @@ def _from_text(data: bytes, name: str, check_count: bool) -> Record:
 
 
 def _parse_terms(data: bytes, start: int, width: int, name: str) -> PauliSum:
-    if start == len(data):
+    if not re.compile(rb"^[ \t]*[^#\s]", re.M).search(data, start):
         return PauliSum.concatenate([], width)
     require_memory(5 * len(data), f"{name}: reading", "Use the npz format for large results")
     body = io.BytesIO(data)

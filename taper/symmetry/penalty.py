@@ -16,7 +16,7 @@ from taper.mapping.matrix import all_states
 from taper.mapping.system import System
 from taper.notes import Notes
 from taper.symmetry.energies import USUAL_WORK, block_energies, is_affordable
-from taper.symmetry.sector import Choice
+from taper.symmetry.sector import Choice, sector_determinants, sector_of
 
 # The lifted states end this far above the wanted one: a quarter of what they lay below it, plus a gap in hartree.
 _OVERSHOOT = 1.25
@@ -40,7 +40,9 @@ def automatic_weight(system: System, choice: Choice, counts: Counts, terms: Paul
         raise ComputationError(f"{system.name} is too large for --penalty auto. Give a weight, such as --penalty 1")
     notes.remark("the penalty is estimated from determinants with a margin for correlation, not from exact energies")
     step = 2 if choice.tapering.symmetries else 1
-    return rounded_up(_estimated_weight(system.problem.integrals, counts.to_occupation(choice.determinant), step))
+    # In a site basis the closed-shell reference lies far above the sector's lowest determinant.
+    lowest = sector_determinants(system, choice.tapering)[sector_of(system, choice.tapering, choice.determinant)]
+    return rounded_up(_estimated_weight(system.problem.integrals, counts.to_occupation(lowest), step))
 
 
 def rounded_up(weight: float) -> float:

@@ -135,7 +135,7 @@ def _by_irrep(system: System, found: Symmetries, name: str, notes: Notes) -> tup
         raise InputError(f"--irrep {name}: the group used is {group.name}. Choose from {', '.join(group.irreps)}")
     if not _fixes_irrep(system, found.tapering):
         raise InputError("--irrep needs the point-group symmetries. Use --symmetries all")
-    candidates = {s: d for s, d in _determinants(system, found.tapering).items() if irrep_of(system, d) == wanted}
+    candidates = {s: d for s, d in sector_determinants(system, found.tapering).items() if irrep_of(system, d) == wanted}
     if not candidates:
         raise InputError(f"--irrep {name}: no determinant of {system.name} with these electron counts has that irrep")
     if len(candidates) > 1:
@@ -146,7 +146,7 @@ def _by_irrep(system: System, found: Symmetries, name: str, notes: Notes) -> tup
     return _by_determinant(system, found, next(iter(candidates.values())), notes)
 
 
-def _determinants(system: System, tapering: Tapering) -> dict[int, int]:
+def sector_determinants(system: System, tapering: Tapering) -> dict[int, int]:
     """The lowest determinant found in each sector with the right counts, from the lowest up."""
     if system.problem is None or system.counts is None or system.reference is None:
         return {}
@@ -173,7 +173,7 @@ def _describe(system: System, tapering: Tapering, sector: int, notes: Notes) -> 
     signed = named(system, tapering.in_sector(sector))
     determinant, counts = system.reference, system.counts
     if determinant is not None and sector_of(system, tapering, determinant) != sector & _diagonal_mask(tapering):
-        determinant = _determinants(system, tapering).get(sector & _diagonal_mask(tapering))
+        determinant = sector_determinants(system, tapering).get(sector & _diagonal_mask(tapering))
     if counts is not None and determinant is None and not _holds_counts(system, counts, signed):
         electrons = " + ".join(map(str, counts.electrons))
         notes.warn(f"this sector has no state with {electrons} electrons; its states have other counts")

@@ -12,7 +12,6 @@ from taper import limits
 from taper.errors import bad_line
 from taper.inputs.numerals import shown
 
-MAX_SCAN_POINTS = 100_000
 NAME = r"[^\W\d]\w*"
 
 
@@ -75,4 +74,4 @@ def _axis(key: str, values: Any, name: str) -> list[float]:
 
 
 def _require_points(count: int, name: str) -> None:
-    limits.require_at_most(count, MAX_SCAN_POINTS, f"{name}: scan points", "Use a coarser grid")
+    limits.require_at_most(count, limits.MAX_SCAN_POINTS, f"{name}: scan points", "Use a coarser grid")

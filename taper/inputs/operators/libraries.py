@@ -21,7 +21,7 @@ def from_qubit_operator(operator: Any, name: str, notes: Notes) -> PauliInput:
     collected = PauliTerms(name)
     for factors, coefficient in operator.terms.items():
         collected.add_factors(factors, as_coefficient(coefficient, name))
-    return PauliInput(collected.to_sum())
+    return collected.to_input()
 
 
 def from_fermion_operator(operator: Any, name: str, notes: Notes) -> FermionInput:
@@ -90,7 +90,7 @@ def from_pennylane(operator: Any, name: str, notes: Notes) -> PauliInput:
         collected.add_factors(
             ((qubits[wire], letter) for wire, letter in word.items()), as_coefficient(coefficient, name)
         )
-    return PauliInput(collected.to_sum(max(qubits.values(), default=-1) + 1))
+    return PauliInput(collected.to_sum(max(qubits.values(), default=-1) + 1), open_ended=True)
 
 
 def from_fermi_sentence(operator: Any, name: str, notes: Notes) -> FermionInput:

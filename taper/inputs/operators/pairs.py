@@ -22,7 +22,7 @@ from taper.notes import Notes
 _KNOWN = "a taper result, Symmer's {\"hamiltonian\": ...}, {label: coefficient} or Qiskit's [[label, coefficient], ...]"
 
 
-def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> PauliSum:
+def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> PauliInput:
     """Qubit 0 is the leftmost letter of a dense label, or with `reverse` the rightmost."""
     if not pairs:
         raise bad_line(name, None, "there are no terms. Give at least one label with its coefficient")
@@ -40,7 +40,9 @@ def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> Pau
     if set(map(type, labels)) == {str} and len(widths := set(map(len, labels))) == 1 and not labels[0].strip("IXYZ"):
         require_qubits(widths.pop(), name, len(labels))
         with contextlib.suppress(ValueError):  # the loop below names the fault
-            return PauliSum.from_labels([label[::-1] for label in labels] if reverse else labels, coefficients)
+            return PauliInput(
+                PauliSum.from_labels([text[::-1] for text in labels] if reverse else labels, coefficients)
+            )
     collected = PauliTerms(name)
     for label, coefficient in zip(labels, coefficients.tolist(), strict=True):
         if isinstance(label, str):
@@ -49,7 +51,7 @@ def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> Pau
             collected.add_factors(label, coefficient)
         else:
             raise bad_line(name, None, f"{shown(label)} is not a label. Write text such as 'XZIY' or 'X0 Z1'")
-    return collected.to_sum()
+    return collected.to_input()
 
 
 def _is_factor(factor: Any) -> bool:
@@ -65,19 +67,19 @@ def read_json(data: bytes, name: str, notes: Notes) -> PauliInput:
     if isinstance(document, list):
         operator = from_pairs(document, name, reverse=True)
         notes.remark(f"{name}: a JSON list of terms is read in Qiskit's order, with qubit 0 as the rightmost letter")
-        return PauliInput(operator)
+        return operator
     if not isinstance(document, dict):
         raise bad_line(name, None, f"this JSON is a single value. Give {_KNOWN}")
     if document.get("format") == "taper" and isinstance(terms := document.get("terms"), list):
         width = document.get("num_qubits")
         if not terms and type(width) is int and width >= 0:
             return PauliInput(PauliTerms(name).to_sum(width))
-        return PauliInput(from_pairs(terms, name))
+        return from_pairs(terms, name)
     if isinstance(terms := document.get("hamiltonian"), dict):
-        return _from_symmer(from_pairs(list(terms.items()), name), document.get("data"), name)
+        return _from_symmer(from_pairs(list(terms.items()), name).operator, document.get("data"), name)
     if document and next(iter(document)).upper().strip("IXYZ0123456789 "):
         raise bad_line(name, None, f"this JSON holds no operator that taper knows. Give {_KNOWN}")
-    return PauliInput(from_pairs(list(document.items()), name))
+    return from_pairs(list(document.items()), name)
 
 
 def _load(data: bytes, name: str) -> Any:

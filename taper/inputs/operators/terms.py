@@ -16,6 +16,7 @@ from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError, bad_line
 from taper.inputs import numerals, tensors
+from taper.inputs.model import PauliInput
 from taper.inputs.numerals import shown
 
 _FEWER = "Qubits and modes count from 0: check the largest index"
@@ -155,6 +156,9 @@ class PauliTerms:
         require_qubits(width, self.name, len(self._coefficients))
         x, z = bits.from_ints(self._x, width), bits.from_ints(self._z, width)
         return PauliSum(width, x, z, checked(self._coefficients, self.name))
+
+    def to_input(self) -> PauliInput:
+        return PauliInput(self.to_sum(), open_ended=not self._dense_width)
 
     def _error(self, line: int | None, message: str) -> InputError:
         return bad_line(self.name, line, message)

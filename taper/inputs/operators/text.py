@@ -26,6 +26,7 @@ _CUT = "so the file is cut off. Copy or write it again"
 
 def read_operator_text(data: bytes, name: str) -> PauliInput | FermionInput:
     """`data` is UTF-8 with "\\n" line ends."""
+    _check_own_header(data, name)
     if (table := read_table(data, name)) is not None:
         return PauliInput(table)
     limits.require_memory(16 * len(data), f"{name}: reading the terms", "Write dense labels, such as '0.5 XZIY'")
@@ -50,7 +51,19 @@ def read_operator_text(data: bytes, name: str) -> PauliInput | FermionInput:
     collected = PauliTerms(name)
     for line, value, label in weighted:
         collected.add_label(label, value, line)
-    return PauliInput(collected.to_sum())
+    return collected.to_input()
+
+
+def _check_own_header(data: bytes, name: str) -> None:
+    """Unlike other Pauli text, ours says how many terms it has, and may hold several operators."""
+    if not data.startswith(b'# format: "taper"\n'):
+        return
+    if data.count(b"\n# name: ") > 1:
+        raise bad_line(name, None, "this file holds several operators. Give one of them")
+    if stated := re.search(rb"\n# num_terms: ([0-9]{1,18})\n", data):
+        found = data.count(b"\n", stated.end()) + (not data.endswith(b"\n"))
+        if found < int(stated[1]):
+            raise bad_line(name, None, f"it has {found:,} of its {int(stated[1]):,} terms, {_CUT}")
 
 
 def _lines(data: bytes, name: str) -> tuple[str | None, list[tuple[int, str]]]:
