@@ -9,9 +9,12 @@ import pkgutil
 import queue
 import socket
 import tempfile
+import threading
 import time
 import warnings
+from asyncio import CancelledError
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -61,6 +64,36 @@ def _without_warnings() -> Iterator[None]:
         yield
 
 
+def _connect(address: str) -> Any:
+    import distributed
+
+    class Client(distributed.Client):
+        def __del__(self) -> None:
+            """Dask's own would hang, and then print a traceback, where connecting had failed or was interrupted."""
+
+    # Dask logs a traceback for each trouble that is reported here in one line.
+    for name in ("tornado", "asyncio", *(name for name in logging.root.manager.loggerDict if "distributed" in name)):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    connected: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            connected.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            connected.set_exception(error)
+
+    try:
+        # Dask's timeout does not cover a port that accepts the connection and then says nothing.
+        with _without_warnings():
+            threading.Thread(target=attempt, daemon=True).start()
+            return connected.result(timeout=3 * _CONNECT_SECONDS)
+    except ValueError as error:
+        raise InputError(f"--scheduler cannot be {address!r}: {error}. Give tcp://HOST:PORT") from None
+    except Exception:
+        remedy = "Check the address, and that `dask scheduler` is running"
+        raise ComputationError(f"no Dask scheduler answers at {address}. {remedy}") from None
+
+
 class ClusterPool:
     """Dask itself moves the tasks of a dead worker, and gives one up only after several deaths."""
 
@@ -68,22 +101,9 @@ class ClusterPool:
     attempts = 2
 
     def __init__(self, address: str, limit: int | None) -> None:
-        from distributed import Client
-
-        # Dask logs a traceback for each trouble that is reported here in one line.
-        for library in ("distributed", "tornado", "asyncio"):
-            logging.getLogger(library).setLevel(logging.CRITICAL + 1)
         self._address, self._limit = address, limit
-        self._jobs: dict[Any, Job] = {}
-        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        try:
-            with _without_warnings():
-                self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except ValueError as error:
-            raise InputError(f"--scheduler cannot be {address!r}: {error}. Give tcp://HOST:PORT") from None
-        except Exception:
-            message = f"no Dask scheduler answers at {address} within {_CONNECT_SECONDS} s"
-            raise ComputationError(f"{message}. Check the address, and that `dask scheduler` is running") from None
+        self._finished: queue.SimpleQueue[tuple[Job, Any]] = queue.SimpleQueue()
+        self._client = _connect(address)
         try:
             self._await_workers(_CONNECT_SECONDS)
             self._check_versions()
@@ -129,43 +149,37 @@ class ClusterPool:
                 future = self._client.submit(perform_remotely, __version__, request, pure=False)
         except Exception:
             raise self._gone() from None
-        self._jobs[future] = job
-        future.add_done_callback(self._finished.put)
+        threading.Thread(target=self._fetch, args=(job, future), daemon=True).start()
+
+    def _fetch(self, job: Job, future: Any) -> None:
+        """In a thread, since a result may be slow to arrive, or die with its worker and be computed again."""
+        try:
+            self._finished.put((job, pickle.loads(future.result())))
+        except (Exception, CancelledError) as error:
+            self._finished.put((job, Lost("the cluster cancelled the task") if future.cancelled() else error))
+        future.release()
 
     def collect(self) -> tuple[Job, Outcome | Lost] | None:
         """None after a while, so that workers that have joined are given work."""
         from distributed import KilledWorker
 
-        if self._finished.empty() and time.monotonic() > self._counted + _POLL_SECONDS:
-            self._await_workers(_RESTART_SECONDS)
         try:
-            future = self._finished.get(timeout=_POLL_SECONDS)
+            job, answer = self._finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
+            self._await_workers(_RESTART_SECONDS)
             return None
-        try:
-            # If its worker has died since, the result is computed again, and is waited for like any other.
-            answer: Outcome | Lost = pickle.loads(self._result(future))
-        except KilledWorker:
-            answer = Lost("as Dask reports")
-        except TaperError:
-            raise
-        except Exception as error:
-            if future.cancelled():
-                self._await_workers(_RESTART_SECONDS)
-                answer = Lost("the cluster cancelled the task")
-            else:
-                answer = Outcome(failure=Failure.from_error(error))
-        future.release()
-        return self._jobs.pop(future), answer
-
-    def _result(self, future: Any) -> bytes:
-        while True:
-            try:
-                return future.result(timeout=_POLL_SECONDS)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-                self._await_workers(_RESTART_SECONDS)
+        if isinstance(answer, Outcome):
+            if time.monotonic() > self._counted + _POLL_SECONDS:
+                with contextlib.suppress(TaperError):  # keep this result first
+                    self._await_workers(0)
+            return job, answer
+        if isinstance(answer, TaperError):
+            raise answer
+        # No job is to blame if the cluster itself is gone.
+        self._await_workers(_RESTART_SECONDS)
+        if isinstance(answer, KilledWorker):
+            return job, Lost("as Dask reports")
+        return job, answer if isinstance(answer, Lost) else Outcome(failure=Failure.from_error(answer))
 
     def close(self) -> None:
         """The scheduler drops a client's tasks when it leaves. The cluster stays up."""
