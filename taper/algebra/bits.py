@@ -18,6 +18,8 @@ Array = NDArray[Any]
 Words = NDArray[np.uint64]
 
 _WORD = 2**64 - 1
+# Up to this many elements, one broadcast is quicker than a pass for each mask.
+_SMALL = 2**14
 
 
 def num_words(num_bits: int) -> int:
@@ -51,6 +53,8 @@ def from_ints(vectors: Sequence[int], num_bits: int) -> Words:
 
 
 def to_ints(words: Words) -> list[int]:
+    if len(words) == 1:
+        return list(words[0].tolist())
     return [int.from_bytes(column.tobytes(), "little") for column in np.ascontiguousarray(words.T, "<u8")]
 
 
@@ -118,6 +122,8 @@ def parity(words: Words, mask: int) -> Array:
 
 def parities(words: Words, masks: Sequence[int]) -> Words:
     """Packed vectors whose bit k is the inner product with `masks[k]`: a matrix times each vector."""
+    if masks and len(masks) * words.shape[1] <= _SMALL:
+        return pack(overlap(words[:, :, None], from_ints(masks, 64 * len(words))[:, None, :]) & 1)
     images = np.zeros((num_words(len(masks)), words.shape[1]), np.uint64)
     for index, mask in enumerate(masks):
         images[index // 64] |= parity(words, mask).astype(np.uint64) << np.uint64(index % 64)

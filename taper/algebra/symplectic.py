@@ -10,6 +10,9 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Words
 from taper.algebra.pauli import PauliProducts, PauliSum
 
+_X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
+_LETTERS = {("0", "0"): "I", ("1", "0"): "X", ("1", "1"): "Y", ("0", "1"): "Z"}
+
 
 def split(string: int, num_qubits: int) -> tuple[int, int]:
     return string >> num_qubits, string & (1 << num_qubits) - 1
@@ -17,12 +20,13 @@ def split(string: int, num_qubits: int) -> tuple[int, int]:
 
 def to_label(string: int, num_qubits: int) -> str:
     x, z = split(string, num_qubits)
-    return "".join("IXZY"[(x >> qubit & 1) + 2 * (z >> qubit & 1)] for qubit in range(num_qubits))
+    return "".join(
+        map(_LETTERS.__getitem__, zip(*(bits.int_to_text(part, num_qubits) for part in (x, z)), strict=True))
+    )
 
 
 def from_label(label: str) -> int:
-    x, z = (bits.mask_of(qubit for qubit, letter in enumerate(label) if letter in kinds) for kinds in ("XY", "ZY"))
-    return x << len(label) | z
+    return bits.int_from_text(label.translate(_Z_BITS) + label.translate(_X_BITS))
 
 
 def anticommute(first: int, second: int, num_qubits: int) -> bool:

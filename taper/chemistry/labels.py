@@ -42,7 +42,11 @@ class Labels:
         irreps, names = self.irreps[:, active], self.names
         if (group := self.group) is not None:
             return group.point_group(np.array([group.irreps.index(name) for name in names])[irreps])
-        operations = {f"ORBSYM bit {bit}": 1 << bit for bit in range(len(names).bit_length() - 1)}
+        operations = {
+            "parity of irreps "
+            + ",".join(name for irrep, name in enumerate(names) if (irrep & odd).bit_count() % 2): odd
+            for odd in range(1, min(len(names), 8))
+        } | {f"ORBSYM bit {bit}": 1 << bit for bit in range(3, len(names).bit_length() - 1)}
         return PointGroup("ORBSYM", names, operations, irreps)
 
 

@@ -12,9 +12,9 @@ from taper.outputs.tables import to_terminal
 
 @common.subcommand(
     "decode",
-    "taper decode h2o.json 1111111100",
+    "taper decode h2o.json 1010110101",
     "taper decode h2o.json --reverse 11111001111100",
-    "echo '{\"0011111111\": 25}' | taper decode h2o.json --bit-order qiskit --format json",
+    "echo '{\"1010110101\": 25}' | taper decode h2o.json --bit-order qiskit --format json",
 )
 @click.argument("result", type=common.PATH)
 @click.argument("items", metavar="[BITS]...", nargs=-1, type=common.PATH)

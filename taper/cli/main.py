@@ -112,8 +112,16 @@ def cli() -> None:
 
 
 def main() -> None:
+    import gc
     import signal
 
+    # Starting BLAS threads takes as long as a whole reduction, and the collector would scan every import many times.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
     # Ending by an exception lets half-written files be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    cli(prog_name="taper")
+    try:
+        cli(prog_name="taper")
+    finally:
+        gc.freeze()

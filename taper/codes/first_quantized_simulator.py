@@ -142,7 +142,7 @@ def _least_weight(code: FirstQuantizedCode, target: RegisterOperator, ground: fl
     energy = energy + (1 + 2 * float(abs(energy).sum(axis=1).max())) * (encoder @ encoder.T)
     weight = 0.0
     while True:
-        values, vectors = lowest_eigenpairs(energy + weight * constraints, tolerance=1e-7)
+        values, vectors = lowest_eigenpairs(energy + weight * constraints, tolerance=1e-5)
         lift = float(enough(ground - values)[0])
         if lift < 0.03:
             return weight

@@ -136,7 +136,9 @@ def pauli_expansion(entries: Any, states: Array, num_qubits: int, *, hermitian: 
         x = flips[start + row]
         values = spectrum[row, z] * POWERS_OF_I[-np.bitwise_count(x & z) & 3]
         words = np.array([x, z], np.uint64)
-        parts.append(PauliSum(num_qubits, words[:1], words[1:], values.real.copy() if hermitian else values).pruned(0)[0])
+        parts.append(
+            PauliSum(num_qubits, words[:1], words[1:], values.real.copy() if hermitian else values).pruned(0)[0]
+        )
     return PauliSum.concatenate(parts, num_qubits)
 
 

@@ -135,7 +135,7 @@ class ClosedForm:
             for p, q, distinct, edges, start in spans
         ]
 
-    @property
+    @cached_property
     def max_terms(self) -> int:
         alpha, beta, *same_spin = ({label: len(entry[0]) for label, entry in t.items()} for t in self._tables)
         mixed = sum(count * beta.get(label, 0) for label, count in alpha.items())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Counts:
     spin_order: str | None
     electrons: tuple[int, ...]
 
-    @property
+    @cached_property
     def modes(self) -> Array:
         """The mode of each (species, orbital)."""
         return mode_numbers(len(self.electrons), self.num_orbitals, self.spin_order)
@@ -55,7 +56,7 @@ class Counts:
         return bits.mask_of(self.modes[occupation].tolist())
 
     def to_occupation(self, determinant: int) -> Array:
-        return bits.unpack(bits.from_ints([determinant], self.num_modes), self.num_modes)[0][self.modes].astype(bool)
+        return bits.from_text(bits.int_to_text(determinant, self.num_modes)).view(bool)[self.modes]
 
     def penalty(self) -> PauliSum:
         """The sum over species of (N - n)^2, under Jordan-Wigner."""

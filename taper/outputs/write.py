@@ -90,7 +90,7 @@ def _save(header: dict[str, Any], terms: TermSource, path: Path | None, format: 
             _write_pairs(stream, chunks, reverse=True)
             stream.write(b"\n")
         elif format == "openfermion":
-            _write_separated(stream, b"QubitOperator:", map(lines.openfermion_lines, chunks), b" +", b"\n")
+            _write_separated(stream, b"QubitOperator:", map(lines.openfermion_lines, _short(chunks)), b" +", b"\n")
         else:
             from taper.outputs.npz import write_npz
 
@@ -104,11 +104,17 @@ def _reported(chunks: Iterable[PauliSum], progress: Progress | None) -> Iterator
             progress(len(chunk))
 
 
+def _short(chunks: Iterable[PauliSum]) -> Iterator[PauliSum]:
+    """Pieces whose text stays in the cache."""
+    for chunk in chunks:
+        step = max(1, 2**17 // (chunk.num_qubits + lines.NUMBER_WIDTH))
+        yield from (chunk[start : start + step] for start in range(0, len(chunk), step))
+
+
 def _write_text(stream: BinaryIO, header: dict[str, Any], chunks: Iterable[PauliSum]) -> None:
     # JSON escapes line ends, so a user's text cannot leave its header line.
     stream.write("".join(f"# {key}: {json.dumps(value)}\n" for key, value in header.items()).encode())
-    for chunk in chunks:
-        stream.write(lines.text_lines(chunk))
+    stream.writelines(map(lines.text_lines, _short(chunks)))
 
 
 def _opening(header: dict[str, Any], key: str) -> bytes:
@@ -125,7 +131,7 @@ def _write_json(
 
 
 def _write_pairs(stream: BinaryIO, chunks: Iterable[PauliSum], *, reverse: bool) -> None:
-    _write_separated(stream, b"[", (lines.json_pairs(chunk, reverse=reverse) for chunk in chunks), b",", b"]")
+    _write_separated(stream, b"[", (lines.json_pairs(chunk, reverse=reverse) for chunk in _short(chunks)), b",", b"]")
 
 
 def _write_separated(stream: BinaryIO, start: bytes, parts: Iterable[bytes], separator: bytes, end: bytes) -> None:

@@ -161,13 +161,14 @@ def _plain(options: Options) -> dict[str, Any]:
 
 
 def _provenance(analysis: Analysis) -> dict[str, Any]:
-    system = analysis.system
+    system, source = analysis.system, analysis.source
+    linked = {"geometry_sha256": source.linked_sha256} if source.linked_sha256 else {}
     versions = {"taper": __version__, "numpy": np.__version__}
     if system.problem is not None and "scf" in system.problem.facts and "pyscf" in sys.modules:
         versions["pyscf"] = sys.modules["pyscf"].__version__
     return {
         "versions": versions,
-        "input": {"name": analysis.source.name, "sha256": analysis.source.sha256},
+        "input": {"name": source.name, "sha256": source.sha256} | linked,
         "options": _plain(analysis.given),
         "file_options": _plain(analysis.source.settings),
         "cutoff": system.cutoff,

@@ -54,14 +54,11 @@ def conserved_parities(
 ) -> ConservedParities:
     sizes = np.abs(quadratic)
     roots = [_components(survives(spin, cutoff) & (spin > budget)) for spin in sizes]
-    members = [modes[spin, roots[spin] == root].tolist() for spin in (0, 1) for root in np.unique(roots[spin])]
-    units = [1 << index for index in range(len(members))]
-    component = np.zeros(modes.size, np.intp)
-    for index, found in enumerate(members):
-        component[found] = index
-    flips = bits.from_ints(units, len(units))[:, component[modes]]  # (words, spin, orbital)
+    _, component = np.unique([roots[0], roots[1] + len(roots[0])], return_inverse=True)
+    units = [1 << index for index in range(component.max() + 1)]
+    flips = bits.from_ints(units, len(units))[:, component.reshape(modes.shape)]  # (words, spin, orbital)
 
-    classes = [_PairClasses(root) for root in roots]
+    classes = [_PairClasses(roots[0])] * 2 if integrals.restricted else [_PairClasses(root) for root in roots]
     pair_flips = [flips[:, spin, pairs.first] ^ flips[:, spin, pairs.second] for spin, pairs in enumerate(classes)]
     exact = []
     for spin, pairs in enumerate(classes):
@@ -89,7 +86,9 @@ def conserved_parities(
     if not (is_complete := bool(every.above_cutoff[broken].sum() <= budget)):
         choices, _ = affordable(units, every.syndromes, every.above_cutoff, budget)
         broken = every.breaking(choices)
-    masks = [bits.mask_of(found) for found in members]
+    masks = [0] * len(units)
+    for index, mode in zip(component.ravel().tolist(), modes.ravel().tolist(), strict=True):
+        masks[index] |= 1 << mode
     sets = [gf2.combine(masks, choice) for choice in choices]
     return ConservedParities(
         sets, float(every.above_cutoff[broken].sum()), float(every.total[broken].sum()), is_complete

@@ -54,20 +54,17 @@ def _name(system: System, string: int, known: dict[int, str]) -> str:
     if modes in known:
         return known[modes]
     # A hidden symmetry: describe it by the fewest orbitals, up to the known parities.
-    rest, factor = min(
-        ((modes ^ other, name) for other, name in {0: "", **known}.items()),
-        key=lambda entry: (not _is_spatial(system, entry[0]), entry[0].bit_count()),
-    )
-    spatial = system.counts is not None and _is_spatial(system, rest)
-    members = np.flatnonzero(system.counts.to_occupation(rest)[0]).tolist() if spatial and system.counts else None
-    members = members or bits.positions_of(rest)
+    choices = ((modes ^ other, name) for other, name in {0: "", **known}.items())
+    rest, factor = min(choices, key=lambda entry: (not _orbitals(system, entry[0]), entry[0].bit_count()))
+    spatial = _orbitals(system, rest)
+    members = bits.positions_of(bits.int_from_text(spatial) if spatial else rest)
     listed = ",".join(map(str, members[:_LISTED])) + (",..." if len(members) > _LISTED else "")
     noun = ("orbital" if spatial else "mode") + ("s" if len(members) > 1 else "")
     return f"parity of {noun} {listed}" + (f" * {factor}" if factor else "")
 
 
-def _is_spatial(system: System, modes: int) -> bool:
-    if system.counts is None or system.num_species != 2:
-        return False
-    alpha, beta = system.counts.to_occupation(modes)
-    return bool((alpha == beta).all())
+def _orbitals(system: System, modes: int) -> str | None:
+    """One bit for each orbital, if the modes are both spins of some orbitals."""
+    text, half = bits.int_to_text(modes, system.num_modes), system.num_modes // 2
+    alpha, beta = (text[:half], text[half:]) if system.spin_order == "blocked" else (text[::2], text[1::2])
+    return alpha if system.num_species == 2 and alpha == beta else None
