@@ -13,9 +13,20 @@ from tests.support.running import case, fci_solver, run_json
 GF2 = galois.GF(2)
 # Each term of H2, and what U = U1 U2 U3 makes of it.
 TRANSFORMED = {
-    "ZIII": "ZIII", "IZII": "ZXII", "IIZI": "ZIXI", "IIIZ": "ZIIX",
-    "ZZII": "IXII", "ZIZI": "IIXI", "ZIIZ": "IIIX", "IZZI": "IXXI", "IZIZ": "IXIX", "IIZZ": "IIXX",
-    "YYXX": "XIXX", "XYYX": "XIIX", "YXXY": "XXXI", "XXYY": "XXII",
+    "ZIII": "ZIII",
+    "IZII": "ZXII",
+    "IIZI": "ZIXI",
+    "IIIZ": "ZIIX",
+    "ZZII": "IXII",
+    "ZIZI": "IIXI",
+    "ZIIZ": "IIIX",
+    "IZZI": "IXXI",
+    "IZIZ": "IXIX",
+    "IIZZ": "IIXX",
+    "YYXX": "XIXX",
+    "XYYX": "XIIX",
+    "YXXY": "XXXI",
+    "XXYY": "XXII",
 }
 
 

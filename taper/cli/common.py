@@ -126,10 +126,38 @@ def show_notes(remarks: Iterable[str], warnings: Iterable[str]) -> None:
         click.echo(click.style("warning: ", fg="yellow") + printable(warning), err=True)
 
 
+def _on_terminal() -> bool:
+    return not is_quiet() and sys.stderr.isatty()
+
+
+@contextlib.contextmanager
+def spinner(description: str) -> Iterator[None]:
+    """Shown on a terminal once the work has taken a second, so that quick runs never import rich."""
+    if not _on_terminal():
+        yield
+        return
+    import threading
+
+    def show() -> None:
+        from rich.console import Console
+
+        with Console(stderr=True).status(description):
+            done.wait()
+
+    done, timer = threading.Event(), threading.Timer(1.0, show)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        done.set()
+        timer.join()
+
+
 @contextlib.contextmanager
 def progress_bar(description: str, total: int, worthwhile: bool = True) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the bar. It is drawn only on a terminal."""
-    if not worthwhile or is_quiet() or not sys.stderr.isatty():
+    if not worthwhile or not _on_terminal():
         yield lambda _: None
         return
     from rich.console import Console

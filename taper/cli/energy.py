@@ -18,7 +18,8 @@ def command(result: str, states: int, output: str | None, format: str | None) ->
     from taper.outputs.read import load_record
     from taper.result.spectrum import lowest_levels
 
-    levels = lowest_levels(load_record(result), states, with_spin=True)
+    with common.spinner("diagonalising"):
+        levels = lowest_levels(load_record(result), states, with_spin=True)
     data = {"energies": [level.energy for level in levels], "spin_squared": [level.spin_squared for level in levels]}
     rows = [
         (_digits(level.energy), "" if level.spin_squared is None else f"<S^2> = {level.spin_squared:.4f}")

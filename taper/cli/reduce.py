@@ -44,11 +44,13 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
         raise InputError(f"{output}: this is the input, which would be lost. Write to another file")
     if output and not os.path.isdir(output) and str(values["sector"]).lower() != "all":
         require_writable(output)
-    analysis = analyse(source, values)
+    with common.spinner("building the Hamiltonian and finding its symmetries"):
+        analysis = analyse(source, values)
     if analysis.options.sector == "all":
         _write_sectors(analysis, output, format)
         return
-    record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
+    with common.spinner("reducing"):
+        record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
     _write(record, output, format)
     common.tell(summarise(record))
     common.show_notes([], record.warnings)

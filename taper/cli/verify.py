@@ -27,7 +27,8 @@ def command(source: str, result: str, output: str | None, format: str | None, **
     from taper.outputs.read import load_record
 
     notes = Notes()
-    outcome = verify(load_record(result, check_count=False), source, values, notes)
+    with common.spinner("verifying"):
+        outcome = verify(load_record(result, check_count=False), source, values, notes)
     data = {"passed": outcome.passed, "counterexample": outcome.counterexample, **asdict(outcome)}
     rows = [(_VERDICTS[check.passed], check.name, check.detail) for check in outcome.checks]
     common.write_report(output, format, data, to_terminal(rows))

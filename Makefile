@@ -1,0 +1,55 @@
+PYTHON ?= python3
+VENV := .venv
+PEERS := .venv-peers
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint table docs check-docs check-wheel bench bench-quick
+
+demo: $(VENV)/.runtime  ## Set up and reduce water
+	mkdir -p build
+	$(BIN)/taper reduce molecules/h2o.xyz --map parity -o build/h2o.txt
+	$(BIN)/taper energy build/h2o.txt
+
+test: $(VENV)/.dev  ## Set up and run the tests, the docs' examples among them
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+table: $(VENV)/.runtime
+	$(BIN)/taper table -o docs/table.md
+
+docs: table $(VENV)/.dev  ## Write every generated page and picture but the benchmarks
+	$(BIN)/python docs/write_reference.py > docs/commands.md
+	$(BIN)/taper graphs --plot docs/graphs.png
+
+check-docs: $(VENV)/.runtime
+	$(BIN)/taper table --check docs/table.md
+	$(BIN)/python docs/write_reference.py | diff -u docs/commands.md -
+
+check-wheel: $(VENV)/.dev
+	PYTHON=$(BIN)/python bash .ci/check-wheel
+
+bench: $(VENV)/.dev $(PEERS)/.ready  ## Measure beside the peers, and rewrite docs/benchmarks.*
+	$(BIN)/python benchmarks/run.py $(PEERS)/bin/python
+
+bench-quick: $(VENV)/.dev $(PEERS)/.ready
+	$(BIN)/python benchmarks/run.py $(PEERS)/bin/python --quick
+
+$(VENV)/.runtime: pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "taper needs Python 3.11 or newer: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.runtime
+	$(INSTALL) --editable '.[dev]'
+	touch $@
+
+$(PEERS)/.ready: benchmarks/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
