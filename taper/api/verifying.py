@@ -18,7 +18,9 @@ def verify(record: Record, source: Any, values: Mapping[str, Any], notes: Notes)
     given = Options.from_values(values)
     options = given.over(Options.from_values(record.provenance.get("options", {})))
     read = read_source(source, options, Notes())
-    if read.sha256 and (stored := record.provenance.get("input", {}).get("sha256")) and stored != read.sha256:
+    stored = record.provenance.get("input", {})
+    hashes = {"sha256": read.sha256, "geometry_sha256": read.linked_sha256}
+    if any(found and stored.get(key) not in (None, found) for key, found in hashes.items()):
         notes.warn(f"{read.name} is not, byte for byte, the file that the result was made from")
     options = options.over(read.settings)
     header, terms = to_header(record), record.terms

@@ -128,7 +128,7 @@ def test_negative_labels_of_a_linear_molecule():
     field = plain_scf("N 0 0 0; N 0 0 1.1", symmetry=True)
     labels = np.array([1, 0, 5, -5, 0, 2, -6, 6])[field.get_orbsym()]
     problem, notes = build(IntegralSet(integrals_of(field, field.mo_coeff), 14, 0, np.array([labels] * 2)))
-    assert len(problem.point_group.operations) == 3 and not notes.warnings
+    assert len(problem.point_group.irreps) == 8 and not notes.warnings
 
 
 def test_wrong_orbsym_is_ignored_with_a_warning():
