@@ -72,7 +72,8 @@ class Options:
             try:
                 parsed = _PARSERS[name](value)
             except (ValueError, TypeError, OverflowError) as error:
-                raise InputError(f"{flag(name)} cannot be {value!r}: {error}") from None
+                shown = " ".join(repr(value).split())[:80]
+                raise InputError(f"{flag(name)} cannot be {shown}: {error}") from None
             field = {"map": "mapping", "multiplicity": "spin"}.get(name, name)
             if checked.setdefault(field, parsed) != parsed:
                 hint = " (the multiplicity is spin + 1)" if field == "spin" else ""
@@ -141,7 +142,7 @@ def _switch(value: Any) -> bool:
 
 def _text(value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not str(value).strip():
-        raise ValueError("expected a name")
+        raise ValueError("expected a name or a path")
     return str(value)
 
 

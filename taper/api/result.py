@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Symmetry
 from taper.api.operator import Operator
+from taper.errors import InputError
 from taper.notes import Notes
 from taper.outputs import write
-from taper.result.record import Record, Reference, Sector
+from taper.result.record import Determinant, Record, Reference, Sector
 
 if TYPE_CHECKING:
     from taper.codes.estimate import Estimate
@@ -62,6 +63,16 @@ class Result(Operator):
     def reference(self) -> Reference | None:
         """The reference determinant's `bits` and `energy`; None where there is none or it is no basis state."""
         return self._record.reference
+
+    @property
+    def determinant(self) -> Determinant | None:
+        """The reference's `occupation` of the modes and its `energy`, also where it is no basis state."""
+        return self._record.determinant
+
+    @property
+    def point_group(self) -> dict[str, Any] | None:
+        """The "name" of the group that was used, and its "axes" in the frame of the geometry."""
+        return copy.deepcopy(self._record.point_group)
 
     @property
     def error_bound(self) -> float:
@@ -193,7 +204,7 @@ class Result(Operator):
         return simulator_of(self._record.terms).bases()
 
     def estimate(self, counts: Any, *, bit_order: str = "taper") -> Estimate:
-        """The `energy` and its `standard_error`, from {basis: {bits: count}} or a list in the order of `bases`."""
+        """The `energy` and its `standard_error`, from {basis: {bits: count}}, a list in that order, or a file."""
         from taper.codes.estimate import estimate
         from taper.outputs.code_header import simulator_of
 
@@ -201,7 +212,10 @@ class Result(Operator):
 
 
 def _listed(texts: str | Iterable[str]) -> list[str]:
-    return [texts] if isinstance(texts, str) else list(texts)
+    listed = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
+    if not all(isinstance(text, str) for text in listed):
+        raise InputError("expected a string of 0 and 1, such as '0110', or a list of such strings")
+    return listed
 
 
 def _one_or_many(rows: list[Decoded], given: object) -> Any:

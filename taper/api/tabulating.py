@@ -30,7 +30,6 @@ def tabulate(
     entries, warnings = [], []
     for name, path in inputs:
         analysis = analyse(path, values)
-        analysis.given.refuse(["irrep", "sector", "penalty"], "the table has no eigenvalues")
         system, by_mapping = analysis.system, {}
         own = system.mapping
         fixed = analysis.given.mapping is not None or not system.is_fermionic

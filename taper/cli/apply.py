@@ -1,10 +1,20 @@
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from taper.cli import common
 from taper.notes import Notes
 from taper.options import CHOICES
+
+
+def _complete(ctx: click.Context, parameter: click.Parameter, start: str) -> list[Any]:
+    from click.shell_completion import CompletionItem
+
+    from taper.result.observables import NAMES
+
+    return [name for name in NAMES if start and name.startswith(start)] or [CompletionItem(start, type="file")]
 
 
 @common.subcommand(
@@ -14,7 +24,7 @@ from taper.options import CHOICES
     "taper apply h2o.json dipole-y --project",
 )
 @click.argument("result", type=common.PATH)
-@click.argument("operator", type=common.PATH)
+@click.argument("operator", type=common.PATH, shell_complete=_complete)
 @click.option("--project", is_flag=True, help="Drop the terms that leave the sector instead of refusing them.")
 @click.option("--spin-order", type=click.Choice(CHOICES["spin_order"]), help="Of a fermion OPERATOR, if not RESULT's.")
 @click.option("--working-orbitals", is_flag=True, help="OPERATOR is over the active, rotated orbitals of RESULT.")

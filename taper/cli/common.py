@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import click
 
 from taper.cli.main import COMMANDS, debug_option, quiet_option
+from taper.errors import InputError
 from taper.options import CHOICES
 from taper.outputs.files import write_text
 from taper.outputs.formats import SUFFIXES, suffix_of
@@ -19,15 +21,29 @@ Decorator = Callable[[Any], Any]
 
 # Only for completion: the readers give better messages than click's own checks.
 PATH = click.Path(allow_dash=True, readable=False)
+_WRITTEN = ("output", "plot")
 
 
 def subcommand(name: str, *examples: str) -> Decorator:
     epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
 
     def decorate(function: Any) -> Any:
-        return quiet_option(debug_option(click.command(name, short_help=COMMANDS[name], epilog=epilog)(function)))
+        create = click.command(name, _Command, short_help=COMMANDS[name], epilog=epilog)
+        return quiet_option(debug_option(create(function)))
 
     return decorate
+
+
+class _Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        """No command may write over a file that it reads."""
+        read = [parameter.name for parameter in self.params if parameter.type is PATH or parameter.name == "basis"]
+        values = [ctx.params[name] for name in read if name and name not in _WRITTEN]
+        sources = [path for value in values for path in (value if isinstance(value, tuple) else [value]) if path]
+        for target in filter(None, map(ctx.params.get, _WRITTEN)):
+            if os.path.isfile(target) and any(os.path.isfile(s) and os.path.samefile(s, target) for s in sources):
+                raise InputError(f"{target}: this is an input, which would be lost. Write to another file")
+        return super().invoke(ctx)
 
 
 def _all(*decorators: Decorator) -> Decorator:
@@ -48,7 +64,7 @@ def _choice(flag: str, name: str, help: str) -> Decorator:
     return click.option(flag, name, metavar="|".join(CHOICES[name]), shell_complete=complete, help=help)
 
 
-input_options = _all(
+hamiltonian_options = _all(
     _choice("--map", "mapping", "Jordan-Wigner (default), parity or Bravyi-Kitaev."),
     click.option("--basis", metavar="NAME", help="A PySCF basis (default sto-3g), or a basis file."),
     click.option("--charge", metavar="Q", help="Total charge (default 0)."),
@@ -67,6 +83,9 @@ input_options = _all(
     click.option("--max-error", metavar="E", help="Hartree to spend on broken symmetries (default 1e-6)."),
     click.option("--symmetry-tolerance", metavar="D", help="Angstrom an atom may move (default: by its digits)."),
     _choice("--rotate-orbitals", "rotate_orbitals", "Which may mix to expose symmetries (default degenerate)."),
+)
+input_options = _all(
+    hamiltonian_options,
     click.option("--irrep", metavar="NAME", help="The sector of this irrep."),
     click.option("--occupation", metavar="BITS", help="The sector of this determinant, mode 0 first."),
     click.option("--sector", metavar="SIGNS|ground|all", help="Eigenvalues such as +--+, the lowest, or each."),

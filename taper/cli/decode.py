@@ -12,9 +12,9 @@ from taper.outputs.tables import to_terminal
 
 @common.subcommand(
     "decode",
-    "taper decode h2o.json 1010110101",
+    "taper decode h2o.json 1111101111",
     "taper decode h2o.json --reverse 11111001111100",
-    "echo '{\"1010110101\": 25}' | taper decode h2o.json --bit-order qiskit --format json",
+    "echo '{\"1111011111\": 25}' | taper decode h2o.json --bit-order qiskit --format json",
 )
 @click.argument("result", type=common.PATH)
 @click.argument("items", metavar="[BITS]...", nargs=-1, type=common.PATH)
@@ -36,17 +36,18 @@ def command(
     Each of BITS is a bitstring or a count file: JSON, or lines of `bits count`. With none, stdin is read.
     """
     from taper.inputs.counts_file import checked_counts, read_counts
+    from taper.inputs.files import display_name
     from taper.outputs.read import load_record
     from taper.result.states import decode_bits, encode_bits
 
-    record, shots = load_record(result), []
+    record, shots, column = load_record(result), [], "occupation" if reverse else "bits"
     for item in [*items, *filter(None, [counts_file])] or ["-"]:
         if not item.strip("01 "):
             shots.append((item, 1))
         elif item.isdigit() and not os.path.exists(item):
             raise InputError(f"{item!r} is no bitstring and no file. Give a string of 0 and 1")
         else:
-            shots += checked_counts(read_counts(item), "taper", "stdin" if item == "-" else item).items()
+            shots += checked_counts(read_counts(item, column=column), "taper", display_name(item)).items()
     decoded = (encode_bits if reverse else decode_bits)(record, [text for text, _ in shots], bit_order)
     states = [asdict(state) | {"count": count} for state, (_, count) in zip(decoded, shots, strict=True)]
     rows = [("bits", "occupation", "alpha", "beta", "count", "status")] + [

@@ -18,10 +18,9 @@ def command(plan: str, counts: str, bit_order: str, output: str | None, format: 
     COUNTS is JSON, {basis: {bits: count}} or a list in the plan's order, or lines of `basis bits count`.
     """
     from taper.codes.estimate import estimate
-    from taper.inputs.counts_file import read_counts
     from taper.outputs.code_header import simulator_of
     from taper.outputs.read import load_record
 
-    found = estimate(simulator_of(load_record(plan).terms), read_counts(counts, with_basis=True), bit_order, counts)
+    found = estimate(simulator_of(load_record(plan).terms), counts, bit_order, counts)
     text = f"{found.energy:.8f} +- {found.standard_error:.2g} ({found.shots:,} shots)\n"
     common.write_report(output, format, asdict(found), text)

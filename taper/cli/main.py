@@ -46,13 +46,17 @@ class Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
         except BrokenPipeError:
-            # The reader has all it wants. Python must not flush to the closed pipe again on exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _abandon_stdout()  # the reader has all it wants
             ctx.exit(0)
         except (Exception, KeyboardInterrupt) as error:
             if ctx.meta.get("debug"):
                 raise
             ctx.exit(_report(error))
+
+
+def _abandon_stdout() -> None:
+    """So that Python does not fail on it again when it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _report(error: BaseException) -> int:
@@ -63,6 +67,10 @@ def _report(error: BaseException) -> int:
         message, status = str(error), error.exit_status
     elif isinstance(error, KeyboardInterrupt):
         message, status = "interrupted", 130
+    elif isinstance(error, OSError):
+        message = f"{error.filename or 'input or output'}: {error.strerror or error}"
+        if sys.stdout is sys.__stdout__ and sys.stdout is not None:
+            _abandon_stdout()
     elif isinstance(error, MemoryError):
         message = "out of memory. Choose an active space (--active), or a smaller basis"
     else:
@@ -96,7 +104,7 @@ debug_option = click.option(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="""\b
 Examples:
-  taper reduce h2o.xyz --map parity -o h2o.json
+  taper reduce h2o.xyz -o h2o.json
   taper energy h2o.json
   taper verify h2o.xyz h2o.json
 
@@ -113,6 +121,7 @@ def cli() -> None:
 
 def main() -> None:
     import gc
+    import io
     import signal
 
     # Starting BLAS threads takes as long as a whole reduction, and the collector would scan every import many times.
@@ -121,7 +130,10 @@ def main() -> None:
     gc.set_threshold(100_000)
     # Ending by an exception lets half-written files be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.stderr = sys.stderr or io.StringIO()  # it may have been closed
     try:
         cli(prog_name="taper")
+    except OSError as error:  # from printing the help
+        sys.exit(_report(error))
     finally:
         gc.freeze()

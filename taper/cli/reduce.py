@@ -40,9 +40,7 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
     from taper.result import pipeline
 
     format = choose_format(output, format)
-    if output and os.path.isfile(output) and os.path.isfile(source) and os.path.samefile(source, output):
-        raise InputError(f"{output}: this is the input, which would be lost. Write to another file")
-    if output and not os.path.isdir(output) and str(values["sector"]).lower() != "all":
+    if output is not None and not os.path.isdir(output) and str(values["sector"]).lower() != "all":
         require_writable(output)
     with common.spinner("building the Hamiltonian and finding its symmetries"):
         analysis = analyse(source, values)
@@ -71,10 +69,12 @@ def _write_sectors(analysis: Analysis, folder: str | None, format: str) -> None:
         raise InputError("--sector all writes one file for each sector. Give -o FOLDER")
     rows: list[tuple[Any, ...]] = [("file", "electrons", "irrep")]
     for signs, record in pipeline.reduce_sectors(analysis):
-        make_folder(folder)
+        make_folder(folder)  # not before there is something to write
         name = f"sector{'_' * bool(signs)}{signs.replace('+', 'p').replace('-', 'm')}{SUFFIXES[format]}"
         _write(record, os.path.join(folder, name), format)
         electrons = record.counts and " + ".join(map(str, record.counts.electrons))
         rows.append((name, electrons or (analysis.system.counts and "others"), record.sector.irrep))
     common.tell(to_terminal(rows))
+    if others := sorted({name for name in os.listdir(folder) if name.startswith("sector")} - {row[0] for row in rows}):
+        analysis.notes.warn(f"{folder} also holds {len(others)} files of another run, such as {others[0]}")
     common.show_notes(analysis.notes.remarks, analysis.notes.warnings)

@@ -27,7 +27,7 @@ _BY_SUFFIX = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".json": "json"
     type=click.Choice(["text", "terminal", *_BY_SUFFIX.values()]),
     help="Default: by the suffix of the file, else text.",
 )
-@common.input_options
+@common.hamiltonian_options
 def command(sources: tuple[str, ...], check: str | None, output: str | None, format: str | None, **values: Any) -> None:
     """Compute the symmetry generators under all three mappings: Table I of the paper.
 

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import json
 import numbers
+import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from taper.errors import InputError, bad_line
-from taper.inputs import files
+from taper.inputs import files, numerals
 
 BIT_ORDERS = ("taper", "qiskit")
+_TITLES = {
+    "basis": ("basis", "bases"),
+    "bits": ("bits", "bitstring", "bitstrings", "state", "outcome"),
+    "occupation": ("occupation", "occupations", "determinant"),
+    "count": ("count", "counts", "shots", "frequency"),
+}
 
 
 def ordered(text: str, bit_order: str) -> str:
@@ -31,15 +38,19 @@ def checked_counts(counts: Any, bit_order: str, name: str) -> dict[str, int]:
     merged: Counter[str] = Counter()
     for text, count in counts.items() if isinstance(counts, Mapping) else ((shot, 1) for shot in counts):
         if isinstance(count, bool) or not isinstance(count, numbers.Real) or not 0 <= float(count) < 2**53 or count % 1:
-            raise InputError(f"{name}: the count of {text!r} is {count!r}. Give whole numbers of shots, not shares")
+            raise InputError(f"{name}: the count of {text!r} is {count!r}. Give a whole number of shots")
         merged[ordered(text, bit_order)] += int(float(count))
     return dict(merged)
 
 
 def checked_plan_counts(counts: Any, bases: Sequence[str], bit_order: str, name: str) -> dict[str, dict[str, int]]:
-    """From {basis: counts}, or from a list of counts in the order of the plan's bases."""
+    """From {basis: counts}, a list of counts in the order of the plan's bases, or a file with either."""
     if not isinstance(counts, Mapping):
-        if isinstance(counts, str) or not isinstance(counts, Sequence) or len(counts) != len(bases):
+        if isinstance(counts, str | os.PathLike):
+            return checked_plan_counts(
+                read_counts(counts, with_basis=True), bases, bit_order, files.display_name(counts)
+            )
+        if not isinstance(counts, Sequence) or len(counts) != len(bases):
             raise InputError(
                 f"{name}: expected counts for each of the plan's {len(bases):,} bases, by label or in order"
             )
@@ -47,7 +58,7 @@ def checked_plan_counts(counts: Any, bases: Sequence[str], bit_order: str, name:
     return {basis: checked_counts(each, bit_order, f"{name}, basis {basis}") for basis, each in counts.items()}
 
 
-def read_counts(path: files.Path, *, with_basis: bool = False) -> Any:
+def read_counts(path: files.Path, *, with_basis: bool = False, column: str = "bits") -> Any:
     """JSON as it stands, or lines of `[basis] bits [count]` as {bits: count} or {basis: {bits: count}}."""
     name = files.display_name(path)
     text = files.decode(files.read_bytes(path), name)
@@ -60,7 +71,7 @@ def read_counts(path: files.Path, *, with_basis: bool = False) -> Any:
         except RecursionError:
             raise bad_line(name, None, "the JSON is nested too deeply to be counts") from None
     by_basis: dict[str, Counter[str]] = defaultdict(Counter)
-    for basis, bitstring, count in _rows(text, name, with_basis):
+    for basis, bitstring, count in _rows(text, name, ["basis", column] if with_basis else [column]):
         by_basis[basis][bitstring] += count
     return by_basis if with_basis else by_basis[""]
 
@@ -75,16 +86,40 @@ def _without_repeats(name: str) -> Any:
     return build
 
 
-def _rows(text: str, name: str, with_basis: bool) -> Iterator[tuple[str, str, int]]:
-    row = re.compile((r"([XYZ]+) " if with_basis else "()") + r"([01]+)(?: ([0-9]{1,15})(?:\.0*)?)?")
-    started = False
+def _rows(text: str, name: str, wanted: list[str]) -> Iterator[tuple[str, str, int]]:
+    """Without a heading, the columns are `wanted` and then perhaps the count. Either all rows have a count or none."""
+    places: dict[str, int] = {}
+    started = counted = False
     for number, line in enumerate(text.split("\n"), 1):
-        cells = " ".join(re.sub(r"[\"',;:]", " ", line.partition("#")[0]).split())
-        if found := row.fullmatch(cells):
-            started = True
-            yield found[1], found[2], int(found[3] or 1)
-        elif cells and (started or not re.match(r"[A-Za-z]*[a-z]", cells)):  # titles may come first
-            wanted = "a basis, a bitstring" if with_basis else "a bitstring"
-            raise bad_line(name, number, f"expected {wanted} and a whole count, got {line.strip()[:40]!r}")
+        line = re.sub(r"(?:^|\s)#.*|[\"']", "", line).strip(" ")
+        cells = [cell.strip() for cell in re.split(r"[,;:\t]", line)] if re.search("[,;:]", line) else line.split()
+        if not any(cells):
+            continue
+        if not started and not any(re.fullmatch("[01 ]+", cell) for cell in cells):  # a title or the heading
+            named = {
+                role: k for k, cell in enumerate(cells) for role, titles in _TITLES.items() if cell.lower() in titles
+            }
+            places = named if named.keys() >= {*wanted} and ("count" in named or len(cells) == len(wanted)) else places
+            continue
+        while not cells[-1]:
+            cells.pop()
+        if not places:
+            cells = [cell for cell in cells if cell]
+        roles = places or {role: k for k, role in enumerate([*wanted, "count"][: max(len(wanted), len(cells))])}
+        row = {role: cells[place] if place < len(cells) else "" for role, place in roles.items()}
+        count, basis = numerals.real(row.get("count", "1")), row.get("basis", "") * ("basis" in wanted)
+        counted = "count" in row if not started else counted
+        if (
+            (not places and (len(cells) != len(roles) or counted != ("count" in row)))
+            or not re.fullmatch("[01 ]+", row[wanted[-1]])
+            or not re.fullmatch("[XYZ]+" if "basis" in wanted else "", basis)
+            or count is None
+            or not 0 <= count < 2**53
+            or count % 1
+        ):
+            form = "a basis, a bitstring" if "basis" in wanted else "a bitstring"
+            raise bad_line(name, number, f"expected {form} and a whole count, got {line.strip()[:40]!r}")
+        started = True
+        yield basis, row[wanted[-1]], int(count)
     if not started:
-        raise bad_line(name, None, "there are no bitstrings in it")
+        raise bad_line(name, None, "there are no bitstrings in it. Give lines such as '0110 25', or JSON")

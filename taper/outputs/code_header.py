@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from taper.algebra import bits
+from taper.algebra import bits, gf2
 from taper.algebra.pauli import PauliSum, TermSource
 from taper.codes.first_quantized import FirstQuantizedCode
 from taper.codes.first_quantized_simulator import FirstQuantizedSimulator
@@ -44,6 +44,8 @@ def code_from_json(method: str, stored: dict[str, Any], counts: Counts | None) -
         modes = tuple(range(counts.num_modes)[mode] for mode in stored["modes"])
         return FirstQuantizedCode(sector, bool(stored["holes"]), modes, vectors([stored["vacuum"]])[0])
     rows = tuple(vectors(stored["matrix"]))
+    if method == "graph" and any(column.bit_count() != 2 for column in gf2.transpose(rows, counts.num_modes)):
+        raise ValueError("the code's matrix is not that of a graph")
     fixed = tuple((range(len(rows))[row], int(value)) for row, value in stored["fixed"])
     return LinearCode(sector, bool(stored["holes"]), method, rows, fixed)
 

@@ -27,7 +27,11 @@ def is_stdout(path: Path | None) -> bool:
 def require_writable(path: Path | None) -> None:
     """Fail before the work, not after it."""
     if path is None or is_stdout(path):
+        if sys.stdout is None:
+            raise InputError("stdout is closed. Give -o FILE")
         return
+    if not os.path.basename(path):
+        raise InputError(f"{os.fspath(path)!r} is no name for a file. Give the name of a file to write")
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path):
         raise InputError(f"{os.fspath(path)}: this is a directory. Give the name of a file to write")

@@ -16,7 +16,7 @@ def suffix_of(path: str | os.PathLike[str] | None) -> str:
 
 def choose_format(path: str | os.PathLike[str] | None, format: str | None) -> str:
     """As given, else by the suffix of the path, else text."""
-    if format is not None and format not in SUFFIXES:
+    if format is not None and format not in list(SUFFIXES):
         raise InputError(f"--format cannot be {format!r}: choose from {', '.join(SUFFIXES)}")
     if suffix_of(path) == ".gz":
         raise InputError(f"{path}: results are not written as gzip. Use .npz, or pipe the output through gzip")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from taper.result.record import Determinant, Record, Sector
 from taper.symmetry.encoding import TaperedEncoding
 
 FORMAT_VERSION = 1
+_Fields = TypeVar("_Fields")
 _ARRAYS = ("rotation", "overlap", "dipole", "dipole_constant")
 
 
@@ -61,13 +62,13 @@ def from_header(header: dict[str, Any], terms: TermSource) -> Record:
         encoding=encoding_of(header),
         terms=terms,
         sector=_sector(header),
-        determinant=header["determinant"] and Determinant(**header["determinant"]),
+        determinant=header["determinant"] and _from_fields(Determinant, header["determinant"]),
         error_bound=finite(header["error_bound"]),
         penalty=None if header["penalty"] is None else finite(header["penalty"]),
         num_unreduced_terms=int(header["num_unreduced_terms"]),
         space=header["orbitals"] and _space_from_json(header["orbitals"]),
         point_group=header["point_group"] and dict(header["point_group"]),
-        provenance=dict(header["provenance"]),
+        provenance=_provenance(header["provenance"]),
         remarks=tuple(map(str, header["remarks"])),
         warnings=tuple(map(str, header["warnings"])),
     )
@@ -81,7 +82,7 @@ def encoding_of(header: dict[str, Any]) -> Encoding:
         if header[key] not in CHOICES[key] and (key == "method" or header[key] is not None):
             raise ValueError(f"{key} cannot be {header[key]!r}")
     if header["method"] == "z2":
-        symmetries = tuple(Symmetry(**symmetry) for symmetry in header["symmetries"])
+        symmetries = tuple(_from_fields(Symmetry, symmetry) for symmetry in header["symmetries"])
         return TaperedEncoding(Mapping(header["mapping"] or "jw", size), Tapering(size, symmetries))
     from taper.outputs.code_header import code_from_json
 
@@ -95,9 +96,21 @@ def finite(value: Any) -> float:
 
 
 def _sector(header: dict[str, Any]) -> Sector:
-    if not all(isinstance(count, int | None) for key, count in dict(header["sector"]).items() if key != "irrep"):
-        raise ValueError("an electron count is no whole number")
-    return Sector(**header["sector"])
+    return _from_fields(Sector, header["sector"])
+
+
+def _from_fields(kind: type[_Fields], stored: dict[str, Any]) -> _Fields:
+    """A dataclass of plain values, from a JSON object that may have further keys."""
+    types = get_type_hints(kind)
+    for name, expected in types.items():
+        if not isinstance(stored[name], int | float if expected is float else expected):
+            raise ValueError(f"{name} cannot be {stored[name]!r}")
+    return kind(**{name: stored[name] for name in types})
+
+
+def _provenance(stored: dict[str, Any]) -> dict[str, Any]:
+    """People do blank out the input's name."""
+    return {key: value for key, value in stored.items() if isinstance(value, dict) or key not in ("input", "options")}
 
 
 def _space_to_json(space: OrbitalSpace) -> dict[str, Any]:

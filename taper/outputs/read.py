@@ -55,10 +55,15 @@ def load_record(path: files.Path, *, check_count: bool = True) -> Record:
 
 
 def _check_identity(header: Any, name: str) -> None:
+    if isinstance(header, list):
+        raise InputError(f"{name}: this looks like an export, which holds the terms alone. Write the result as json")
     if not isinstance(header, dict) or header.get("format") != "taper":
         raise InputError(f"{name}: this is not a taper result. {_REMEDY}")
     if header.get("kind") == "operator":
         raise InputError(f"{name}: this is an operator from `taper apply`, not a result. {_REMEDY}")
+    for key in ("version", "num_qubits"):
+        if type(header[key]) is not int:
+            raise ValueError(f"{key} cannot be {header[key]!r}")
     if header["version"] != FORMAT_VERSION:
         raise InputError(f"{name}: format version {header['version']!r} is unknown to this release. Upgrade taper")
     if not 0 <= header["num_qubits"] <= MAX_QUBITS:

@@ -77,6 +77,22 @@ class Record:
             raise ValueError(f"the determinant is not {self.num_modes} bits")
         if (counts := self.counts) and not all(0 <= count <= counts.num_orbitals for count in counts.electrons):
             raise ValueError("the electron counts do not fit the modes")
+        if self.space is not None:
+            self._check_space(self.space, 1 if self.spin_order is None else 2)
+
+    def _check_space(self, space: OrbitalSpace, species: int) -> None:
+        size, used = len(space.active), {*space.core, *space.active}
+        if species * size != self.num_modes or not all(0 <= orbital < space.num_input for orbital in used):
+            raise ValueError("the orbitals do not fit the modes and the spin order")
+        shapes = {
+            "rotation": (species, size, size),
+            "overlap": (len(used), len(used)),
+            "dipole": (3, species, size, size),
+            "dipole_constant": (3,),
+        }
+        for name, shape in shapes.items():
+            if (array := getattr(space, name)) is not None and array.shape != shape:
+                raise ValueError(f"the orbitals' {name} has the shape {array.shape}, not {shape}")
 
     @property
     def num_modes(self) -> int:

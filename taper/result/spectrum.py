@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,8 +38,8 @@ class _Subspace:
 
 def lowest_levels(record: Record, count: int, *, with_spin: bool) -> list[Level]:
     """At most `count` levels: fewer where the sector has fewer states."""
-    if count < 1:
-        raise InputError(f"--states cannot be {count}: expected 1 or more")
+    if not isinstance(count, numbers.Integral) or count < 1:
+        raise InputError(f"--states cannot be {count!r}: expected a whole number, 1 or more")
     space = _subspace(record)
     if not isinstance(record.terms, HasMatrix) and space.states.shape[1] * len(record.terms) > LONG_WORK:
         size = f"{space.states.shape[1]:,} states and {len(record.terms):,} terms"

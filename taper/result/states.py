@@ -75,7 +75,9 @@ def _places(states: Words, width: int) -> Array:
 
 def _amplitudes(state: Any, width: int, what: str) -> tuple[Words, Array]:
     if isinstance(state, Mapping):
-        return bits.from_texts(list(state), width, what), np.array(list(state.values())) * 1.0
+        if (values := np.array(list(state.values()))).dtype.kind not in "iufc" or values.ndim != 1:
+            raise InputError("expected a number as the amplitude of each bitstring")
+        return bits.from_texts(list(state), width, what), values * 1.0
     vector = np.asarray(state)
     if vector.shape != (1 << width,) or vector.dtype.kind not in "iufc":
         raise InputError(f"expected a vector of 2^{width} amplitudes, got one of shape {vector.shape}")

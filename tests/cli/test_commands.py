@@ -1,6 +1,7 @@
 import json
 import os
 import resource
+import shlex
 import subprocess
 import sys
 
@@ -64,9 +65,12 @@ def test_bad_input_gets_one_message_and_no_file(name, text, flags, message, tmp_
     assert {path.name for path in tmp_path.iterdir()} <= {name}
 
 
-def test_the_input_is_not_overwritten(tmp_path):
+@pytest.mark.parametrize(
+    "words", [["reduce"], ["table", "a.xyz"], ["energy"], ["decode", "a.json"], ["reduce", "a.xyz", "--basis"]]
+)
+def test_an_input_is_not_overwritten(words, tmp_path):
     (path := tmp_path / "water.xyz").write_text(WATER)
-    run("reduce", path, "-o", path, status=2)
+    assert "would be lost" in run(*words, path, "-o", path, status=2).stderr
     assert path.read_text() == WATER
 
 
@@ -95,6 +99,19 @@ def test_a_closed_pipe_is_quiet():
         assert process.stdout.readline().startswith(b"# ")
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no device that is always full")
+@pytest.mark.parametrize(
+    ("tail", "status"),
+    [("--help >/dev/full", 3), ("reduce - >/dev/full", 3), ("reduce - >&-", 2), ("reduce - 2>&-", 0)],
+)
+def test_full_and_closed_streams(tail, status):
+    done = subprocess.run(
+        f"{shlex.join(TAPER)} {tail}", shell=True, input="1 XX", capture_output=True, text=True, cwd=ROOT
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (status, int(status > 0))
+    assert "unexpected" not in done.stderr
 
 
 def test_tracebacks_need_debug():

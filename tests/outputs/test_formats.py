@@ -121,6 +121,16 @@ def test_damaged_results_end_in_a_result_or_our_error(tmp_path_factory, path, pl
         assert outcome.summary()
 
 
+@pytest.mark.parametrize(
+    ("section", "key", "value"),
+    [(None, "spin_order", None), (None, "num_qubits", 1.0), ("orbitals", "overlap", 7), ("sector", "num_beta", "1")],
+)
+def test_a_wrongly_edited_key_is_named(section, key, value):
+    stored = run_json("reduce", CASES / "h2.xyz")
+    stored.get(section, stored)[key] = value
+    assert key.replace("_o", " o") in run("energy", "-", stdin=json.dumps(stored), status=2).stderr
+
+
 def test_a_newer_format_asks_for_an_upgrade():
     stored = run_json("reduce", CASES / "h2.xyz") | {"version": 99}
     assert "Upgrade" in run("energy", "-", stdin=json.dumps(stored), status=2).stderr

@@ -61,6 +61,8 @@ def test_all_sectors_go_into_a_folder(tmp_path):
     energies = np.concatenate([np.linalg.eigvalsh(dense.dense(each["terms"])) for each in stored])
     assert np.allclose(np.sort(energies), np.linalg.eigvalsh(dense.dense(case("h2.xyz", symmetries="none").terms)))
     assert sorted(each["sector"]["irrep"] for each in stored if each["sector"]["num_alpha"] == 1) == ["Ag", "B1u"]
+    again = run("reduce", CASES / "h2.xyz", "--sector", "all", "-o", tmp_path / "all", "--symmetries", "spin", "-q")
+    assert "8 files of another run" in again.stderr
     assert "-o FOLDER" in run("reduce", CASES / "h2.xyz", "--sector", "all", status=2).stderr
 
 
