@@ -38,6 +38,7 @@ class Options:
     charge: int | None = None
     spin: int | None = None
     electrons: int | None = None
+    spinors: bool | None = None
     unit: str | None = None
     frame: int | None = None
     scf: str | None = None
@@ -208,6 +209,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "spin": _integer,
     "multiplicity": lambda value: _integer(value, 1) - 1,
     "frozen_core": _switch,
+    "spinors": _switch,
     "active": _active,
     "orbitals": _orbitals,
     "occupation": _bits,

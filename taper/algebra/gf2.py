@@ -78,6 +78,12 @@ def null_space(rows: Iterable[int], num_bits: int) -> list[int]:
     return list(solutions.values())
 
 
+def solve(equations: Iterable[tuple[int, int]]) -> int | None:
+    """A vector with the given inner product with each row, for (row, product) pairs; None if there is none."""
+    reduced = echelon(row << 1 | product for row, product in equations)
+    return None if 1 in reduced else sum(1 << row.bit_length() - 2 for row in reduced if row & 1)
+
+
 def kernel(rows: Words, num_bits: int) -> list[int]:
     """A basis of the vectors orthogonal to every row of a tall packed batch.
 

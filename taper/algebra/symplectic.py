@@ -11,7 +11,7 @@ from taper.algebra.bits import Words
 from taper.algebra.pauli import PauliProducts, PauliSum
 
 _X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
-_LETTERS = {("0", "0"): "I", ("1", "0"): "X", ("1", "1"): "Y", ("0", "1"): "Z"}
+_LETTERS = str.maketrans("0123", "IXZY")
 
 
 def split(string: int, num_qubits: int) -> tuple[int, int]:
@@ -19,19 +19,17 @@ def split(string: int, num_qubits: int) -> tuple[int, int]:
 
 
 def to_label(string: int, num_qubits: int) -> str:
-    x, z = split(string, num_qubits)
-    return "".join(
-        map(_LETTERS.__getitem__, zip(*(bits.int_to_text(part, num_qubits) for part in (x, z)), strict=True))
-    )
+    x, z = (int("0" + bits.int_to_text(part, num_qubits), 16) for part in split(string, num_qubits))
+    return f"{x + 2 * z + 16**num_qubits:x}"[1:].translate(_LETTERS)  # one hexadecimal digit a qubit
+
+
+def to_products(strings: Sequence[int], num_qubits: int) -> PauliProducts:
+    x, z = (bits.from_ints([split(string, num_qubits)[part] for string in strings], num_qubits) for part in (0, 1))
+    return PauliProducts(num_qubits, x, z, bits.overlap(x, z))
 
 
 def from_label(label: str) -> int:
     return bits.int_from_text(label.translate(_Z_BITS) + label.translate(_X_BITS))
-
-
-def anticommute(first: int, second: int, num_qubits: int) -> bool:
-    x, z = split(second, num_qubits)
-    return bool((first & (z << num_qubits | x)).bit_count() & 1)
 
 
 def syndromes(terms: PauliSum | PauliProducts, strings: Sequence[int]) -> Words:
@@ -55,14 +53,24 @@ def gram_schmidt(basis: Sequence[int], num_qubits: int) -> tuple[list[int], list
 
     Each string left out anticommutes with a generator, so it doubles every eigenvalue's multiplicity.
     """
-    remaining, commuting, left_out = gf2.echelon(basis), [], []
-    while remaining:
-        chosen = remaining.pop(0)
+    strings = gf2.echelon(basis)
+    packed, waiting = to_products(strings, num_qubits), np.ones(len(strings), bool)
+    commuting, left_out = [], []
+    for index, chosen in enumerate(strings):
+        if not waiting[index]:
+            continue
         commuting.append(chosen)
-        if clashing := [index for index, other in enumerate(remaining) if anticommute(chosen, other, num_qubits)]:
-            for index in clashing[1:]:
-                remaining[index] ^= remaining[clashing[0]]
-            left_out.append(remaining.pop(clashing[0]))
+        waiting[index] = False
+        chosen_x, chosen_z = split(chosen, num_qubits)
+        clashing = np.flatnonzero(waiting & (bits.parity(packed.x, chosen_z) != bits.parity(packed.z, chosen_x)))
+        if len(clashing):
+            partner, others = int(clashing[0]), clashing[1:]
+            left_out.append(strings[partner])
+            waiting[partner] = False
+            for part in (packed.x, packed.z):
+                part[:, others] ^= part[:, [partner]]
+            for other in others.tolist():
+                strings[other] ^= strings[partner]
     return commuting, left_out
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from taper.chemistry.active import choose_orbitals, warn_of_cut_levels
@@ -52,7 +54,7 @@ def from_integral_set(name: str, content: IntegralSet, options: Options, notes: 
     )
     facts = {"electrons": sum(counts)} | ({"spin": counts[0] - counts[1]} if len(counts) == 2 else {})
     problem = Problem(integrals, occupation, space, None if labels is None else labels.point_group(active), facts)
-    return expose_symmetries(problem, options, notes, fock)
+    return replace(expose_symmetries(problem, options, notes, fock), stationary=bool(reference.stationary))
 
 
 def _counts(name: str, content: IntegralSet, options: Options, notes: Notes) -> tuple[int, ...]:

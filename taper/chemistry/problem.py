@@ -52,6 +52,9 @@ class Problem:
     # For the provenance, as plain JSON values: the geometry really used, basis, charge, spin, SCF and its energy.
     facts: dict[str, Any] = field(default_factory=dict)
 
+    # False for a reference that is merely the lowest determinant found, as in a lattice model.
+    stationary: bool = True
+
     @property
     def counts(self) -> tuple[int, ...]:
         """Active electrons of each species."""

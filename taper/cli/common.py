@@ -71,6 +71,7 @@ hamiltonian_options = _all(
     click.option("--spin", metavar="S", help="N_alpha - N_beta (default: the lowest)."),
     click.option("--multiplicity", metavar="M", help="S + 1, in place of --spin."),
     click.option("--electrons", metavar="N", help="Electrons, for integrals or a fermion operator."),
+    click.option("--spinors/--no-spinors", default=None, help="Whether unflagged integrals are over spin orbitals."),
     _choice("--unit", "unit", "Of the coordinates (default angstrom)."),
     click.option("--frame", metavar="K", help="Frame of a trajectory or point of a scan, from 0."),
     _choice("--scf", "scf", "Default: rhf for spin 0, else rohf."),

@@ -21,7 +21,7 @@ from taper.mapping.eigen import lowest_eigenpairs
 from taper.mapping.matrix import StateIndex, all_states, walsh_hadamard
 from taper.notes import Notes
 from taper.symmetry.energies import USUAL_WORK, block_energies, is_affordable
-from taper.symmetry.penalty import enough, rounded_up
+from taper.symmetry.penalty import GAP, enough, rounded_up
 
 _EXACT_QUBITS = 16
 _EXACT_ENTRIES = 2**24
@@ -106,7 +106,9 @@ class FirstQuantizedSimulator(Simulator):
         return total
 
 
-def choose_weights(code: FirstQuantizedCode, operator: PauliSum, reference: float, notes: Notes) -> dict[str, float]:
+def choose_weights(
+    code: FirstQuantizedCode, operator: PauliSum, reference: float, unit: float, notes: Notes
+) -> dict[str, float]:
     """Weights that put every state outside the sector above its ground state, or above the reference if unsolved."""
     if not code.registers.count:
         return {"g": 0.0, "parity": 0.0}
@@ -118,15 +120,15 @@ def choose_weights(code: FirstQuantizedCode, operator: PauliSum, reference: floa
         determinants = counts.determinants()
         ground, *others = block_energies(operator, determinants, 1 - code.sector.contains(determinants)).tolist()
         rival = min(others, default=math.inf)
-    parity = rounded_up(float(enough(np.array(ground - rival)))) if code.sector.parities else 0.0
+    parity = rounded_up(float(enough(np.array(ground - rival), unit))) if code.sector.parities else 0.0
     entries = len(groups) * target.local.nnz // target.local.shape[0] << code.num_qubits
     if code.num_qubits <= _EXACT_QUBITS and entries <= _EXACT_ENTRIES:
-        return {"g": _least_weight(code, target, ground), "parity": parity}
+        return {"g": _least_weight(code, target, ground, unit), "parity": parity}
     notes.remark("the weight g comes from a bound on the lowest energy, not from the exact spectrum")
-    return {"g": rounded_up(float(enough(np.array(ground - floor))) / code.gap), "parity": parity}
+    return {"g": rounded_up(float(enough(np.array(ground - floor), unit)) / code.gap), "parity": parity}
 
 
-def _least_weight(code: FirstQuantizedCode, target: RegisterOperator, ground: float) -> float:
+def _least_weight(code: FirstQuantizedCode, target: RegisterOperator, ground: float, unit: float) -> float:
     """Raise g until the lowest state that breaks a constraint lies above `ground`."""
     from scipy import sparse
 
@@ -139,11 +141,11 @@ def _least_weight(code: FirstQuantizedCode, target: RegisterOperator, ground: fl
     encoded = allowed.encode(determinants.take(bits.group(determinants)[0], axis=1))
     places = StateIndex(states, code.num_qubits).find(encoded.states)
     encoder = sparse.csr_array((encoded.amplitudes, (places, encoded.sources)), shape=(len(exists), len(exists)))
-    energy = energy + (1 + 2 * float(abs(energy).sum(axis=1).max())) * (encoder @ encoder.T)
+    energy = energy + (unit + 2 * float(abs(energy).sum(axis=1).max())) * (encoder @ encoder.T)
     weight = 0.0
     while True:
         values, vectors = lowest_eigenpairs(energy + weight * constraints, tolerance=1e-5)
-        lift = float(enough(ground - values)[0])
-        if lift < 0.03:
+        lift = float(enough(ground - values, unit)[0])
+        if lift < 0.6 * GAP * unit:
             return weight
         weight = rounded_up(weight + lift / max(code.gap, float(np.vdot(vectors, constraints @ vectors).real)))

@@ -30,9 +30,8 @@ def two_sides(rows: list[int], num_modes: int) -> tuple[int, int] | None:
     columns = gf2.transpose(rows, num_modes)
     if any(column.bit_count() % 2 for column in columns):
         return None
-    flag = 1 << len(rows)
-    solutions = [solution for solution in gf2.null_space((c | flag for c in columns), len(rows) + 1) if solution & flag]
-    return (solutions[0] ^ flag, solutions[0] ^ (2 * flag - 1)) if solutions else None
+    left = gf2.solve((column, 1) for column in columns)
+    return None if left is None else (left, left ^ (1 << len(rows)) - 1)
 
 
 def build_matrix(num_modes: int, weight: int, seed: int) -> list[int]:

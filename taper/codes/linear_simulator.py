@@ -16,6 +16,7 @@ from taper.codes.simulator import Simulator
 from taper.limits import require_memory
 from taper.mapping.eigen import lowest_eigenpairs
 from taper.mapping.matrix import all_states, operator_matrix, signed_sums, walsh_hadamard
+from taper.symmetry.penalty import rounded_up
 
 _EXACT_ELEMENTS = 2**22
 
@@ -141,4 +142,4 @@ class LinearSimulator(Simulator):
         columns = np.tile(np.arange(len(wrong)), len(flips))
         matrix = sparse.csr_array((values, (columns ^ np.repeat(flips, len(wrong)), columns)))
         matrix.eliminate_zeros()
-        return round(max(0.0, -float(lowest_eigenpairs(matrix)[0][0])), 6) if matrix.nnz else 0.0
+        return rounded_up(max(0.0, -float(lowest_eigenpairs(matrix)[0][0]))) if matrix.nnz else 0.0

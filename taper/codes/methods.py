@@ -87,12 +87,12 @@ def _simulator(
     given = None if isinstance(options.penalty, str) else options.penalty
     limits = system.cutoff, DEFAULT_MAX_TERMS if options.max_terms is None else options.max_terms
     if isinstance(code, LinearCode):
-        gap = given or _OUTSIDE_GAP
+        gap = given or _OUTSIDE_GAP * system.unit
         return LinearSimulator(code, operator, {"outside": reference + gap}, *limits), gap
     if not isinstance(code, FirstQuantizedCode):
         raise TypeError(f"no simulator for {type(code).__name__}")
     require_two_body(operator, code.registers.count)
-    weights = choose_weights(code, operator, reference, notes)
+    weights = choose_weights(code, operator, reference, system.unit, notes)
     if given is not None:
         if given < weights["g"]:
             notes.warn(f"--penalty {given:g} may leave states outside the code lowest; auto gives {weights['g']:g}")

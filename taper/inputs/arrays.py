@@ -19,7 +19,7 @@ _OTHER_ORDERS = (("physicists' order <pq|rt>", (0, 2, 1, 3)), ("OpenFermion's or
 _STRIP_ELEMENTS = 2**15
 
 
-def from_arrays(parts: Sequence[Any], name: str, notes: Notes) -> Integrals:
+def from_arrays(parts: Sequence[Any], name: str, notes: Notes, spinors: bool | None = None) -> Integrals:
     parts = list(parts)
     constant = (parts.pop(0) if _depth(parts[0]) == 0 else parts.pop()) if len(parts) == 3 else 0.0
     if len(parts) != 2 or _depth(constant) != 0:
@@ -41,10 +41,10 @@ def from_arrays(parts: Sequence[Any], name: str, notes: Notes) -> Integrals:
     tensors.require_room(name, size, blocks=0)
     matrices = [tensors.hermitian(_finite(h, "one_body", name), "one-body integrals", name) for h in matrices]
     given = [_numeric(g, "two_body", name) for g in two_body]
-    blocks = [_two_body(g, size, index != 1, name) for index, g in enumerate(given)]
+    blocks = [_two_body(g, size, index != 1, name, notes) for index, g in enumerate(given)]
     integrals = tensors.assemble(value.real, matrices, blocks, name)
     # Spin orbitals come as full tensors.
-    return tensors.as_spinors_if_so(integrals, name, notes) if given[0].ndim == 4 else integrals
+    return tensors.as_spinors_if_so(integrals, name, notes, spinors) if given[0].ndim == 4 or spinors else integrals
 
 
 def _depth(value: Any) -> int:
@@ -76,13 +76,13 @@ def _finite(array: Array, what: str, name: str) -> Array:
     return array
 
 
-def _two_body(block: Array, size: int, same_spin: bool, name: str) -> Array:
-    pairs = size * (size + 1) // 2
+def _two_body(block: Array, size: int, same_spin: bool, name: str, notes: Notes) -> Array:
+    pairs, given_as_real = size * (size + 1) // 2, not np.iscomplexobj(block)
     block = tensors.real_if_possible(_finite(block, "two_body", name))
     if block.shape in ((size,) * 4, (size**2,) * 2, (size**4,)):
         block = block.reshape((size,) * 4)
         if (block_of_pairs := _packed_if_real(block)) is None:
-            return _dense(block, same_spin, name)
+            return _dense(block, same_spin, name, notes, given_as_real)
         block = block_of_pairs
     if block.shape not in ((pairs, pairs), (pairs * (pairs + 1) // 2,)):
         raise bad_line(
@@ -137,7 +137,7 @@ def _not_symmetric(gap: float, name: str) -> InputError:
     return bad_line(name, None, f"{cause}. Check two_body; unrestricted blocks go in the order (aa, ab, bb)")
 
 
-def _dense(block: Array, same_spin: bool, name: str) -> Array:
+def _dense(block: Array, same_spin: bool, name: str, notes: Notes, given_as_real: bool) -> Array:
     tensors.require_room(name, len(block), 3, dense_bytes=block.itemsize)
     noise = tensors.tolerance(tensors.size_of(block))
 
@@ -146,13 +146,17 @@ def _dense(block: Array, same_spin: bool, name: str) -> Array:
         return gap if (gap := tensors.size_of(array - (other.conj() if conjugate else other))) > noise else 0.0
 
     # Real integrals in physicists' order pass for those of complex orbitals. The Coulomb integrals, which outweigh
-    # the exchange ones, show the order.
+    # the exchange ones in a molecule, show the order. In a model they need not, so complex arrays may overrule this.
     if differs(block, (1, 0, 2, 3)):
         weights = [np.abs(np.einsum("pprr->pr", block.transpose(order))).sum() for _, order in _OTHER_ORDERS]
         title, order = _OTHER_ORDERS[int(np.argmax(weights))]
         heavier = max(weights) > np.abs(np.einsum("pprr->pr", block)).sum() + noise
         if heavier and not differs(block.transpose(order), (1, 0, 3, 2), conjugate=True):
-            raise bad_line(name, None, f"two_body is in {title}. Give chemists' (pq|rt): two_body.transpose{order}")
+            remedy = f"chemists' (pq|rt): two_body.transpose{order}"
+            if given_as_real or differs(block, (1, 0, 3, 2), conjugate=True):
+                cause = f"two_body seems to be in {title}. If it is right, over complex orbitals, make it complex"
+                raise bad_line(name, None, f"{cause}. Otherwise give {remedy}")
+            notes.warn(f"{name}: two_body is read as it is, but looks like {title}. If so, give {remedy}")
     block = tensors.hermitian(block, "two-body integrals", name)
     if not same_spin:
         return block

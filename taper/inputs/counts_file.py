@@ -89,17 +89,18 @@ def _without_repeats(name: str) -> Any:
 def _rows(text: str, name: str, wanted: list[str]) -> Iterator[tuple[str, str, int]]:
     """Without a heading, the columns are `wanted` and then perhaps the count. Either all rows have a count or none."""
     places: dict[str, int] = {}
-    started = counted = False
+    started, counted, width = False, False, 0
     for number, line in enumerate(text.split("\n"), 1):
         line = re.sub(r"(?:^|\s)#.*|[\"']", "", line).strip(" ")
         cells = [cell.strip() for cell in re.split(r"[,;:\t]", line)] if re.search("[,;:]", line) else line.split()
         if not any(cells):
             continue
-        if not started and not any(re.fullmatch("[01 ]+", cell) for cell in cells):  # a title or the heading
+        if not started and not places and not any(re.fullmatch("[01 ]+", cell) for cell in cells):  # a title or heading
             named = {
                 role: k for k, cell in enumerate(cells) for role, titles in _TITLES.items() if cell.lower() in titles
             }
             places = named if named.keys() >= {*wanted} and ("count" in named or len(cells) == len(wanted)) else places
+            width = len(cells)
             continue
         while not cells[-1]:
             cells.pop()
@@ -110,7 +111,7 @@ def _rows(text: str, name: str, wanted: list[str]) -> Iterator[tuple[str, str, i
         count, basis = numerals.real(row.get("count", "1")), row.get("basis", "") * ("basis" in wanted)
         counted = "count" in row if not started else counted
         if (
-            (not places and (len(cells) != len(roles) or counted != ("count" in row)))
+            (len(cells) > width if places else len(cells) != len(roles) or counted != ("count" in row))
             or not re.fullmatch("[01 ]+", row[wanted[-1]])
             or not re.fullmatch("[XYZ]+" if "basis" in wanted else "", basis)
             or count is None

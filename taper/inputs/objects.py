@@ -42,7 +42,7 @@ _READERS: dict[tuple[str, str], Callable[[Any, str, Notes], Content]] = {
 _LIBRARIES = {"pyscf": "PySCF", "openfermion": "OpenFermion", "qiskit": "Qiskit", "pennylane": "PennyLane"}
 
 
-def read_object(source: Any, notes: Notes) -> Input:
+def read_object(source: Any, notes: Notes, spinors: bool | None) -> Input:
     if isinstance(source, Input):
         return source
     if isinstance(source, Content):
@@ -64,7 +64,7 @@ def read_object(source: Any, notes: Notes) -> Input:
     if isinstance(source, list | tuple):
         if not source or (isinstance(source[0], list | tuple) and any(isinstance(item, str) for item in source[0])):
             return Input("Pauli terms", from_pairs(source, "Pauli terms"))
-        return Input("integral arrays", IntegralSet(from_arrays(source, "integral arrays", notes)))
+        return Input("integral arrays", IntegralSet(from_arrays(source, "integral arrays", notes, spinors)))
     raise InputError(
         f"an object of type {type(source).__name__} is not an input. Give a path, a PySCF Mole or mean field, "
         "(one_body, two_body, constant), {label: coefficient}, or an OpenFermion, Qiskit or PennyLane operator"

@@ -28,7 +28,7 @@ def read_input(source: Any, options: Options, notes: Notes) -> Input:
         # An `Input` has been read already, frame and all.
         if not isinstance(source, Input):
             options.refuse(["frame"], _NO_FRAMES)
-        return read_object(source, notes)
+        return read_object(source, notes, options.spinors)
     name, stored = files.display_name(source), files.read_stored(source)
     return read_stored_input(stored, name, os.path.dirname(source), options, notes)
 
@@ -73,7 +73,7 @@ def _read(data: bytes, name: str, folder: str, options: Options, notes: Notes) -
     if kind == "fcidump":
         from taper.inputs.fcidump.reader import read_fcidump
 
-        return Input(name, read_fcidump(data, name, notes))
+        return Input(name, read_fcidump(data, name, notes, options.spinors))
     if kind == "json":
         from taper.inputs.operators.pairs import read_json
 

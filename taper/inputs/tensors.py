@@ -94,13 +94,16 @@ def assemble(
     return Integrals(constant, tuple(one_body), tuple(two_body))
 
 
-def as_spinors_if_so(integrals: Integrals, name: str, notes: Notes) -> Integrals:
-    """Integrals that were taken for restricted ones, as one species if their orbitals prove to be spin orbitals.
+def as_spinors_if_so(integrals: Integrals, name: str, notes: Notes, stated: bool | None) -> Integrals:
+    """Integrals that were taken for restricted ones, as one species if they are `stated` or seen to be spin orbitals.
 
-    The two spins of an orbital have one density and no exchange. Two spatial orbitals cannot have both.
+    The two spins of an orbital have one density and no exchange. In a molecule, two spatial orbitals cannot have both.
     """
-    if not integrals.restricted or integrals.num_orbitals % 2:
+    if not integrals.restricted or stated is False or (integrals.num_orbitals % 2 and not stated):
         return integrals
+    spinors = Integrals(integrals.constant, integrals.one_body[:1], integrals.two_body[:1])
+    if stated:
+        return spinors
     p, r = np.ix_(*[np.arange(integrals.num_orbitals)] * 2)
     coulomb, exchange = integrals.element(0, 0, p, p, r, r).real, np.abs(integrals.element(0, 0, p, r, r, p))
     # A lattice model has no exchange anywhere, which says nothing about spin.
@@ -108,11 +111,14 @@ def as_spinors_if_so(integrals: Integrals, name: str, notes: Notes) -> Integrals
         return integrals
     if not (_spin_partners(coulomb, exchange).any(axis=1).all() or _lowest_level_is_a_spin_pair(integrals)):
         return integrals
+    # In a model they can, and there every orbital tends to repel itself alike.
+    is_model = np.ptp(coulomb.diagonal()) <= 1e-9 * size_of(coulomb)
+    reading = "as spatial orbitals of a model" if is_model else "as one mode each"
     notes.warn(
-        f"{name}: the integrals show that the {integrals.num_orbitals} orbitals are spin orbitals, though nothing says "
-        "so. Each is read as one mode, and only the total electron count is conserved"
+        f"{name}: the {integrals.num_orbitals} orbitals pair up like spin orbitals, though nothing says that they are. "
+        f"They are read {reading}; --spinors or --no-spinors settles it"
     )
-    return Integrals(integrals.constant, integrals.one_body[:1], integrals.two_body[:1])
+    return integrals if is_model else spinors
 
 
 def _spin_partners(coulomb: Array, exchange: Array) -> Array:

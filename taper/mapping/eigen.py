@@ -23,14 +23,17 @@ def lowest_eigenpairs(matrix: Any, count: int = 1, tolerance: float = 1e-12) -> 
         return values[:count], vectors[:, :count]
     # One Lanczos run can miss a degenerate copy, and ARPACK misses an eigenvalue of exactly zero. So the spectrum
     # is shifted below zero, and each state is sought from a new random start with the earlier ones moved to zero.
-    shift = 1 + float((matrix.diagonal().real + _radii(matrix)).max())
+    centres, radii = matrix.diagonal().real, _radii(matrix)
+    top, bottom = float((centres + radii).max()), float((centres - radii).min())
+    width = (top - bottom) or 1.0
+    shift = top + width / 100
     values, vectors = np.zeros(count), np.zeros((size, count), matrix.dtype)
     random = np.random.default_rng(0)
     for found in range(count):
         known, lifts = np.ascontiguousarray(vectors[:, :found]), values[:found]
 
         def multiply(vector: Array, known: Array = known, lifts: Array = lifts) -> Array:
-            return matrix @ vector - shift * vector - known @ (lifts * (vector.conj() @ known).conj())
+            return (matrix @ vector - shift * vector) / width - known @ (lifts * (vector.conj() @ known).conj())
 
         operator = linalg.LinearOperator(matrix.shape, multiply, dtype=matrix.dtype)
         start = random.standard_normal(size).astype(matrix.dtype)
@@ -40,7 +43,7 @@ def lowest_eigenpairs(matrix: Any, count: int = 1, tolerance: float = 1e-12) -> 
             raise ComputationError(f"the eigensolver failed ({error}). Try a smaller active space") from None
         values[found], vectors[:, found] = value[0], vector[:, 0]
     order = np.argsort(values)
-    return values[order] + shift, vectors[:, order]
+    return values[order] * width + shift, vectors[:, order]
 
 
 def lowest_by_block(matrix: Any, blocks: Array) -> Array:

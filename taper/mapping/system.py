@@ -42,6 +42,7 @@ class System:
     num_species: int = 0  # whose electron counts are conserved
     counts: Counts | None = None
     reference: int | None = None  # a determinant
+    unit: float = 1.0  # what stands in for a hartree: an operator's largest coefficient
 
     @property
     def num_modes(self) -> int:
@@ -74,6 +75,10 @@ def build_system(source: Input, options: Options, notes: Notes) -> System:
         system = _from_fermions(source, source.content.operator, options, notes)
     else:
         system = _from_problem(source, options, notes)
+    if options.spinors is not None and (
+        not isinstance(source.content, IntegralSet) or options.spinors != (system.num_species == 1)
+    ):
+        raise InputError(f"--spinors and --no-spinors do not apply: the spins of {source.name} are not in doubt")
     return system if options.occupation is None else _with_occupation(system, options, notes)
 
 
@@ -105,7 +110,16 @@ def _from_paulis(name: str, content: PauliInput, options: Options) -> System:
     operator, scale = _hermitian(name, content.operator.merged())
     size = operator.num_qubits
     reference = None if content.reference is None else _determinant(content.reference, size, f"{name}: the reference")
-    system = System(name, Mapping("jw", size), *_tolerances(options, scale), None, operator, False, reference=reference)
+    system = System(
+        name,
+        Mapping("jw", size),
+        *_tolerances(options, scale),
+        None,
+        operator,
+        False,
+        reference=reference,
+        unit=scale or 1.0,
+    )
     if content.interleaved_jordan_wigner and _species(operator, scale) == (2, "interleaved"):
         system = replace(system, is_fermionic=True, spin_order="interleaved", num_species=2)
         return system if reference is None else replace(system, counts=_counts_of(system, reference))
@@ -129,6 +143,7 @@ def _from_fermions(source: Input, ladder: LadderSum, options: Options, notes: No
     if wants_counts and num_species and (integrals := to_integrals(ladder, num_species, spin_order)):
         defaults = Options(rotate_orbitals="none", cutoff=cutoff, max_error=max_error)
         system = _from_problem(replace(source, content=IntegralSet(integrals)), options.over(defaults), notes)
+        system = replace(system, unit=scale or 1.0)
         if system.problem is not None and num_species == 2 and system.problem.space.rotation is None:
             # In an operator, the two modes of an orbital differ by spin alone.
             space = replace(system.problem.space, restricted=True)
@@ -143,7 +158,9 @@ def _from_fermions(source: Input, ladder: LadderSum, options: Options, notes: No
         renamed[mode_numbers(2, size // 2, spin_order)] = mode_numbers(2, size // 2, options.spin_order)
         operator, _ = _hermitian(name, Mapping("jw", size).from_ladder(ladder.relabelled(renamed)))
     mapped = mapping.from_jordan_wigner(operator)
-    return System(name, mapping, cutoff, max_error, None, mapped, True, options.spin_order, num_species)
+    return System(
+        name, mapping, cutoff, max_error, None, mapped, True, options.spin_order, num_species, unit=scale or 1.0
+    )
 
 
 def _hermitian(name: str, operator: PauliSum) -> tuple[PauliSum, float]:

@@ -77,6 +77,8 @@ class Record:
             raise ValueError(f"the determinant is not {self.num_modes} bits")
         if (counts := self.counts) and not all(0 <= count <= counts.num_orbitals for count in counts.electrons):
             raise ValueError("the electron counts do not fit the modes")
+        if counts and sum(counts.electrons) != self.sector.num_electrons:
+            raise ValueError("num_electrons is not the sum of num_alpha and num_beta")
         if self.space is not None:
             self._check_space(self.space, 1 if self.spin_order is None else 2)
 

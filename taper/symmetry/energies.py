@@ -58,8 +58,16 @@ def sector_energies(system: System, found: Symmetries, work: int) -> tuple[Words
 def _free_qubits(found: Symmetries) -> list[int]:
     tapering, size = found.tapering, found.tapering.num_qubits
     changes = gf2.echelon(
-        bits.mask_of(k for k, ours in enumerate(tapering.strings) if symplectic.anticommute(ours, other, size))
-        for other in found.left_out
+        bits.to_ints(symplectic.syndromes(symplectic.to_products(found.left_out, size), tapering.strings))
     )
-    fixed = {tapering.removed[change.bit_length() - 1] for change in changes}
+    fixed = {tapering.symmetries[change.bit_length() - 1].qubit for change in changes}
     return [qubit for qubit in range(size) if qubit not in fixed]
+
+
+def unfrustrated_sector(found: Symmetries) -> int | None:
+    """Where no qubit is left, as for a stabiliser code: a sector in which every term is negative, if there is one."""
+    if found.tapering.num_kept:
+        return None
+    terms = found.tapering.all_sectors(found.unreduced())
+    pairs = zip(bits.to_ints(terms.z), (terms.coefficients > 0).tolist(), strict=True)
+    return gf2.solve((z, positive) for z, positive in pairs if z)

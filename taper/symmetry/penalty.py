@@ -20,13 +20,13 @@ from taper.symmetry.sector import Choice, sector_determinants, sector_of
 
 # The lifted states end this far above the wanted one: a quarter of what they lay below it, plus a gap in hartree.
 _OVERSHOOT = 1.25
-_GAP = 0.05
+GAP = 0.05
 _REACH = 4
 
 
-def enough(deficits: Array, gap: float = _GAP) -> Array:
+def enough(deficits: Array, unit: float) -> Array:
     """The lift for states that lie `deficits` below the wanted one."""
-    return np.maximum(0.0, np.maximum(deficits, _OVERSHOOT * deficits) + gap)
+    return np.maximum(0.0, np.maximum(deficits, _OVERSHOOT * deficits) + GAP * unit)
 
 
 def automatic_weight(system: System, choice: Choice, counts: Counts, terms: PauliSum, notes: Notes) -> float:
@@ -35,14 +35,14 @@ def automatic_weight(system: System, choice: Choice, counts: Counts, terms: Paul
         electrons = counts.measure(system.mapping.to_modes(choice.tapering.decode(states)))
         squares, blocks = np.unique(((electrons - counts.electrons) ** 2).sum(axis=1), return_inverse=True)
         energies = block_energies(terms, states, blocks)
-        return rounded_up(float((enough(energies[0] - energies[1:]) / squares[1:]).max(initial=0)))
+        return rounded_up(float((enough(energies[0] - energies[1:], system.unit) / squares[1:]).max(initial=0)))
     if system.problem is None or choice.determinant is None:
         raise ComputationError(f"{system.name} is too large for --penalty auto. Give a weight, such as --penalty 1")
     notes.remark("the penalty is estimated from determinants with a margin for correlation, not from exact energies")
     step = 2 if choice.tapering.symmetries else 1
     # In a site basis the closed-shell reference lies far above the sector's lowest determinant.
     lowest = sector_determinants(system, choice.tapering)[sector_of(system, choice.tapering, choice.determinant)]
-    return rounded_up(_estimated_weight(system.problem.integrals, counts.to_occupation(lowest), step))
+    return rounded_up(_estimated_weight(system.problem.integrals, counts.to_occupation(lowest), step, system.unit))
 
 
 def rounded_up(weight: float) -> float:
@@ -50,7 +50,7 @@ def rounded_up(weight: float) -> float:
     return float(f"{weight * 1.005:.3g}")
 
 
-def _estimated_weight(integrals: Integrals, occupation: Array, step: int) -> float:
+def _estimated_weight(integrals: Integrals, occupation: Array, step: int, unit: float) -> float:
     electrons, energy = occupation.sum(axis=1), integrals.determinant_energy(occupation)
     margin, weight = _fluctuation(integrals, occupation), 0.0
     for change in itertools.product(range(-_REACH, _REACH + 1, step), repeat=len(electrons)):
@@ -59,7 +59,7 @@ def _estimated_weight(integrals: Integrals, occupation: Array, step: int) -> flo
             start = aufbau(integrals, others.tolist())
             rival = lowest_determinants(integrals, start, [0] * integrals.num_modes)[0]
             deficit = energy - integrals.determinant_energy(rival) + margin * np.abs(change).sum()
-            weight = max(weight, float(enough(deficit)) / np.square(change).sum())
+            weight = max(weight, float(enough(deficit, unit)) / np.square(change).sum())
     return weight
 
 

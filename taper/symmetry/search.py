@@ -131,9 +131,8 @@ def _near_commutant(system: System, terms: PauliSum) -> list[int]:
 def next_qubit_cost(system: System, found: Symmetries) -> tuple[float | None, float]:
     """A --max-error, to two digits, that removes another qubit; or None. Also the largest one tried."""
     count = len(found.tapering.symmetries)
-    scale = 1.0 if system.operator is None else system.operator.scale
     small = system.num_modes <= 40 if system.operator is None else len(system.operator) < 100_000
-    ceiling = scale * (1e4 if small else 1e-3)
+    ceiling = system.unit * (1e4 if small else 1e-3)
 
     def cost_within(budget: float) -> float | None:
         trial = find_symmetries(replace(system, max_error=budget))

@@ -16,7 +16,7 @@ from taper.mapping.counts import Counts
 from taper.mapping.system import System
 from taper.notes import Notes
 from taper.options import Options
-from taper.symmetry.energies import LONG_WORK, MAX_STATES, USUAL_WORK, sector_energies
+from taper.symmetry.energies import LONG_WORK, MAX_STATES, USUAL_WORK, sector_energies, unfrustrated_sector
 from taper.symmetry.names import named, operation_masks
 from taper.symmetry.search import Symmetries, mode_labels
 
@@ -57,7 +57,7 @@ def every_sector(system: System, found: Symmetries) -> Iterator[tuple[Choice, No
         yield _describe(system, found.tapering, sector, notes), notes
 
 
-def _diagonal_mask(tapering: Tapering) -> int:
+def diagonal_mask(tapering: Tapering) -> int:
     return bits.mask_of(k for k, symmetry in enumerate(tapering.symmetries) if symmetry.partner == "X")
 
 
@@ -66,7 +66,7 @@ def _diagonal_part(tapering: Tapering) -> Tapering:
 
 
 def _by_signs(system: System, tapering: Tapering, signs: str) -> tuple[Tapering, int]:
-    if system.reference is not None and len(signs) == _diagonal_mask(tapering).bit_count():
+    if system.reference is not None and len(signs) == diagonal_mask(tapering).bit_count():
         tapering = _diagonal_part(tapering)
     if len(signs) != len(tapering.symmetries):
         raise InputError(
@@ -95,6 +95,9 @@ def _lowest(
 def _ground(system: System, found: Symmetries, asked: bool, notes: Notes) -> int:
     if len(found.tapering.symmetries) == len(found.left_out) and system.counts is None:
         return 0
+    if system.counts is None and (sector := unfrustrated_sector(found)) is not None:
+        notes.remark("sector: the lowest of all, since every term takes its lowest value in it")
+        return sector
     if (lowest := _lowest(system, found, LONG_WORK if asked else USUAL_WORK)) is None:
         cause = "its sectors are too large to search" if asked else "it has no reference, and its sectors are large"
         raise (ComputationError if asked else SectorUnknownError)(
@@ -112,7 +115,7 @@ def sector_of(system: System, tapering: Tapering, determinant: int) -> int:
 
 def _by_determinant(system: System, found: Symmetries, determinant: int, notes: Notes) -> tuple[Tapering, int]:
     tapering = found.tapering
-    sector, fixed = sector_of(system, tapering, determinant), _diagonal_mask(tapering)
+    sector, fixed = sector_of(system, tapering, determinant), diagonal_mask(tapering)
     if tapering.is_diagonal:
         return tapering, sector
     if (lowest := _lowest(system, found, USUAL_WORK, lambda other: other & fixed == sector)) is not None:
@@ -139,7 +142,7 @@ def _by_irrep(system: System, found: Symmetries, name: str, notes: Notes) -> tup
     if not candidates:
         raise InputError(f"--irrep {name}: no determinant of {system.name} with these electron counts has that irrep")
     if len(candidates) > 1:
-        fixed = _diagonal_mask(found.tapering)
+        fixed = diagonal_mask(found.tapering)
         if lowest := _lowest(system, found, USUAL_WORK, lambda sector: sector & fixed in candidates):
             return found.tapering, lowest[0]
         notes.warn(f"{len(candidates)} sectors have the irrep {wanted}; this one has the lowest determinant")
@@ -172,8 +175,8 @@ def irrep_of(system: System, determinant: int) -> str | None:
 def _describe(system: System, tapering: Tapering, sector: int, notes: Notes) -> Choice:
     signed = named(system, tapering.in_sector(sector))
     determinant, counts = system.reference, system.counts
-    if determinant is not None and sector_of(system, tapering, determinant) != sector & _diagonal_mask(tapering):
-        determinant = sector_determinants(system, tapering).get(sector & _diagonal_mask(tapering))
+    if determinant is not None and sector_of(system, tapering, determinant) != sector & diagonal_mask(tapering):
+        determinant = sector_determinants(system, tapering).get(sector & diagonal_mask(tapering))
     if counts is not None and determinant is None and not _holds_counts(system, counts, signed):
         electrons = " + ".join(map(str, counts.electrons))
         notes.warn(f"this sector has no state with {electrons} electrons; its states have other counts")

@@ -14,7 +14,7 @@ from taper.options import Options
 from taper.verification.elements import compare_elements, electrons_of
 from taper.verification.encoders import Coded, Tapered
 from taper.verification.hamiltonians import Paulis
-from taper.verification.spectra import FullCI, written_energy
+from taper.verification.spectra import FullCI, few_determinants, input_energy, written_energy
 from taper.verification.target import Target, species_of
 
 _ENERGY_TOLERANCE = 1e-8
@@ -57,7 +57,9 @@ def run_checks(target: Target, options: Options, header: dict[str, Any], terms: 
     checks = [Check("sector", True, "the electron counts and the symmetry sector are the ones asked for")]
     is_plan = header.get("kind") == "plan"
     unreduced = Tapered({**header, "mapping": "jw", "symmetries": []})
-    compared = compare_elements(target, header, terms, unreduced if is_plan else encoder, seed)
+    compared = compare_elements(
+        target, header, terms, unreduced if is_plan else encoder, _slack(target, options, header), seed
+    )
     rule = "the input's terms" if target.problem is None else "the Slater-Condon rules"
     detail = f"{compared.share:.1%} of {len(terms):,} terms agree with {rule} on {compared.num_probes} determinants"
     checks.append(Check("matrix elements", compared.counterexample is None, compared.counterexample or detail))
@@ -67,6 +69,17 @@ def run_checks(target: Target, options: Options, header: dict[str, Any], terms: 
     return Verification(tuple(checks), compared.share)
 
 
+def _slack(target: Target, options: Options, header: dict[str, Any]) -> float:
+    """Terms that break a symmetry have no element within the sector, so only the cutoff can change one.
+
+    The exception is a particle-hole symmetry that was paid for and then not used, which needs a half-filled spin.
+    """
+    electrons = electrons_of(header)
+    half_filled = any(2 * count * len(electrons) == target.num_modes for count in electrons)
+    may_be_unused = half_filled or (target.problem is None and header["determinant"] is not None)
+    return float(min(header["error_bound"], np.inf if may_be_unused else target.droppable(options, header)[0]))
+
+
 def _setup_problem(target: Target, options: Options, header: dict[str, Any]) -> str | None:
     if header["num_modes"] != target.num_modes:
         return f"the result has {header['num_modes']} modes, but the input has {target.num_modes}"
@@ -74,8 +87,15 @@ def _setup_problem(target: Target, options: Options, header: dict[str, Any]) -> 
         return f"the result's mapping is {header['mapping']}, not {target.mapping}"
     if not np.array_equal(species_of(target.num_modes, header["spin_order"]), target.species):
         return f"the result's spin order is {header['spin_order']}, which was not asked for"
-    if isinstance(options.penalty, float) and options.penalty != header["penalty"]:
+    if header["method"] != (options.method or "z2"):
+        return f"the result's method is {header['method']}, not {options.method or 'z2'}"
+    if len(header["symmetries"]) > {"none": 0, "spin": 2}.get(options.symmetries or "all", target.num_modes):
+        return f"the result uses {len(header['symmetries'])} symmetries, not --symmetries {options.symmetries}"
+    chosen_freely = options.penalty == "auto" or (options.penalty is None and header["method"] != "z2")
+    if not chosen_freely and (options.penalty or 0) != (header["penalty"] or 0):
         return f"the result's penalty is {header['penalty']}, not {options.penalty}"
+    if header["error_bound"] > 1.001 * (allowed := sum(target.droppable(options, header))):
+        return f"the result's error bound is {header['error_bound']:.3g}, but its options allow {allowed:.3g}"
     return None
 
 
@@ -91,13 +111,15 @@ def _sector_problem(target: Target, options: Options, header: dict[str, Any], en
     by_reference = options.sector is None and options.irrep is None
     if by_reference and target.reference is not None and not len(encoder(target.reference[None])[0]):
         return f"the reference determinant {bits.to_text(target.reference)} is not in the result's sector"
-    if options.irrep is not None and target.problem is not None and (group := target.problem.point_group):
+    names = [name for name in (options.irrep, header["determinant"] and header["sector"]["irrep"]) if name]
+    if names and target.problem is not None and (group := target.problem.point_group):
         member = bits.from_text((header["determinant"] or {}).get("occupation", ""))
         if len(member) != target.num_modes or not len(encoder(member[None])[0]):
             return "the result names no determinant of its own sector"
         irrep = group.irreps[np.bitwise_xor.reduce(group.orbital_irreps[target.species, target.orbitals][member == 1])]
-        if irrep.lower().replace("''", '"') != options.irrep.lower().replace("''", '"'):
-            return f"the result's sector has the irrep {irrep}, not {options.irrep}"
+        for name in names:
+            if irrep.lower().replace("''", '"') != name.lower().replace("''", '"'):
+                return f"the result's sector has the irrep {irrep}, not {name}"
     return None
 
 
@@ -109,12 +131,29 @@ def _reference_check(
     states = encoder(bits.from_text(header["determinant"]["occupation"])[None])[1]
     if len(states) != 1 or (header.get("kind") != "plan" and bits.to_text(states[0]) != reference["bits"]):
         return [Check("reference", False, f"the reference determinant is not the state |{reference['bits']}>")]
-    diagonals = (Paulis(part[bits.is_zero(part.x)]).column(states[0])[1] for part in terms.chunks())
-    energy = sum(float(values.real.sum()) for values in diagonals)
-    agrees = abs(energy - reference["energy"]) <= target.tolerance + header["error_bound"] + 1e-12 * abs(energy)
+    energy, tolerance = 0.0, target.tolerance + header["error_bound"]
+    for part in terms.chunks():
+        energy += float(Paulis(part[bits.is_zero(part.x)]).column(states[0])[1].real.sum())
+        tolerance += 1e-13 * float(np.abs(part.coefficients).sum())
+    agrees = abs(energy - reference["energy"]) <= tolerance
     return [
         Check("reference", agrees, f"the operator gives {energy:.10f}; the result states {reference['energy']:.10f}")
     ]
+
+
+def _ground_check(
+    target: Target, header: dict[str, Any], terms: TermSource, encoder: Tapered | Coded, unreduced: Tapered | None
+) -> Check:
+    """That no other sector lies lower, where PySCF cannot say."""
+    if (determinants := few_determinants(target, electrons_of(header))) is not None:
+        inside = determinants[np.unique(encoder(determinants)[0])]
+        if len(inside) and (written := written_energy(terms, unreduced or encoder, inside)) is not None:
+            expected = input_energy(target, determinants)
+            tolerance = 1e3 * target.tolerance + header["error_bound"] + 1e-9 * abs(expected)
+            return Check(
+                "lowest sector", written <= expected + tolerance, f"written {written:.10g}, input {expected:.10g}"
+            )
+    return Check("lowest sector", None, "the input is too large to diagonalise here")
 
 
 def _energy_checks(
@@ -128,6 +167,9 @@ def _energy_checks(
     diagonal = all(symmetry["partner"] == "X" for symmetry in header["symmetries"])
     if not diagonal or (exact := FullCI.if_small(target, electrons_of(header))) is None:
         yield Check("FCI energy", None, "it needs real integrals, Z-type symmetries and 20,000 determinants or fewer")
+        unnamed = (options.sector, options.irrep, header["determinant"]) == (None, None, None)
+        if options.sector == "ground" or unnamed:
+            yield _ground_check(target, header, terms, encoder, unreduced)
         return
     sources, states, _ = encoder(exact.determinants)
     if len(np.unique(states, axis=0)) != len(states) or not len(states):

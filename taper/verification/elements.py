@@ -16,7 +16,7 @@ from taper.algebra import bits
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import PauliSum, TermSource, sum_by
 from taper.verification.encoders import Coded, Encoder, Tapered, times
-from taper.verification.hamiltonians import Hamiltonian, Paulis, SlaterCondon
+from taper.verification.hamiltonians import Paulis
 from taper.verification.target import Target
 
 PROBES = 64
@@ -33,29 +33,29 @@ class Comparison:
 
 
 def compare_elements(
-    target: Target, header: dict[str, Any], terms: TermSource, encoder: Tapered | Coded, seed: int
+    target: Target, header: dict[str, Any], terms: TermSource, encoder: Tapered | Coded, slack: float, seed: int
 ) -> Comparison:
+    """Elements within the sector may be off by `slack`; those that leave it may be as large as the error bound."""
     random = np.random.default_rng(seed)
     filters, tags = _sampling(target, header, encoder, random)
     sampled = [part[bits.is_zero(bits.parities(part.x, filters))] for part in terms.chunks()]
     written = Paulis(PauliSum.concatenate(sampled, terms.num_qubits))
     share = len(written.weights) / len(terms) if len(terms) else 1.0
     del sampled
-    if target.problem is not None:
-        hamiltonian: Hamiltonian = SlaterCondon(target.problem.integrals, target.species, target.orbitals, tags)
-    elif target.operator is not None:
-        hamiltonian = target.operator
+    hamiltonian = target.hamiltonian(tags)
     probes = _probes(target, encoder, random)
     cost = max(1, len(written.weights) * len(encoder(probes[:1])[0]))
     probes = probes[: max(4, _PROBE_WORK // cost)]
-    tolerance = target.tolerance + header["error_bound"] + 1e-14 * float(np.abs(written.weights).sum())
+    round_off = target.tolerance + 1e-14 * float(np.abs(written.weights).sum())
     for x in probes:
         flips, values = hamiltonian.column(x)
         if header["method"] == "z2" and header["penalty"]:
             excess = np.subtract(target.count(x), electrons_of(header))
             flips = np.concatenate([flips, bits.pack(0 * x[None])], axis=1)
             values = np.append(values, header["penalty"] * float(excess @ excess))
-        if problem := _mismatch(x, *_summed(flips, values), written, encoder, tolerance):
+        if problem := _mismatch(
+            x, *_summed(flips, values), written, encoder, round_off + slack, round_off + header["error_bound"]
+        ):
             return Comparison(problem, len(probes), share)
     return Comparison(None, len(probes), share)
 
@@ -106,12 +106,14 @@ def _summed(keys: Words, values: Array) -> tuple[Words, Array]:
     return keys[:, first[totals != 0]], totals[totals != 0]
 
 
-def _mismatch(x: Array, flips: Words, values: Array, written: Paulis, encoder: Encoder, tolerance: float) -> str | None:
+def _mismatch(
+    x: Array, flips: Words, values: Array, written: Paulis, encoder: Encoder, tolerance: float, leak: float
+) -> str | None:
     reached = bits.unpack(flips, len(x)) ^ x
     sources, states, amplitudes = encoder(reached)
     lost = np.abs(values)
     lost[sources] = 0
-    if lost.max(initial=0) > tolerance:
+    if lost.max(initial=0) > leak:
         worst = np.argmax(lost)
         return (
             f"<{bits.to_text(reached[worst])}|H|{bits.to_text(x)}> is {_number(values[worst])} in the input, but the "

@@ -32,6 +32,8 @@ def mapping_matrix(name: str | None, size: int) -> Array:
 
 def times(rows: Array, matrix: Array) -> Array:
     """The matrix times each row, modulo 2."""
+    if len(matrix) == 1:
+        return np.bitwise_xor.reduce(rows[:, matrix[0] == 1], axis=1, keepdims=True)
     return (rows.astype(np.float32) @ matrix.T.astype(np.float32)).astype(np.int32).astype(np.uint8) & 1
 
 
@@ -40,16 +42,19 @@ class Tapered:
 
     def __init__(self, header: dict[str, Any]) -> None:
         self.matrix = mapping_matrix(header["mapping"], header["num_modes"])
+        self.is_plain = header["mapping"] in (None, "jw")
         # Generators that flip qubits come first, while every qubit still holds a bit.
         self.symmetries = sorted(header["symmetries"], key=lambda symmetry: symmetry["partner"] == "X")
         self.kept = np.delete(np.arange(len(self.matrix)), [symmetry["qubit"] for symmetry in self.symmetries])
 
     @staticmethod
     def _letters(symmetry: dict[str, Any], among: str) -> Array:
-        return np.array([letter in among for letter in symmetry["pauli"]], np.uint8)
+        letters = np.frombuffer(symmetry["pauli"].encode(), np.uint8)
+        return ((letters == ord(among[0])) | (letters == ord(among[-1]))).astype(np.uint8)
 
     def __call__(self, determinants: Array) -> tuple[Array, Array, Array]:
-        states, amplitudes = times(determinants, self.matrix), np.ones(len(determinants), complex)
+        states = determinants.copy() if self.is_plain else times(determinants, self.matrix)
+        amplitudes = np.ones(len(determinants), complex)
         for symmetry in self.symmetries:
             value, qubit = symmetry["eigenvalue"], symmetry["qubit"]
             phase = (

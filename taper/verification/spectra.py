@@ -10,26 +10,46 @@ import numpy as np
 
 from taper.algebra import bits
 from taper.algebra.bits import Array
-from taper.algebra.pauli import PauliSum, TermSource
+from taper.algebra.pauli import TermSource
 from taper.verification.encoders import Encoder
-from taper.verification.hamiltonians import Paulis
+from taper.verification.hamiltonians import Hamiltonian, Paulis
 from taper.verification.target import Target
 
 MAX_DETERMINANTS = 20_000
 _MAX_WORK = 2**29
+_MAX_COLUMNS = 4096
 _DENSE = 200
 
 
-def lowest(multiply: Callable[[Array], Array], size: int) -> float:
+def lowest(multiply: Callable[[Array], Array], size: int, dtype: Any = float) -> float:
     from scipy.sparse import linalg
 
     if size <= _DENSE:
         return float(np.linalg.eigvalsh([multiply(unit) for unit in np.eye(size)])[0])
-    start = np.random.default_rng(0).standard_normal(size)
+    start = np.random.default_rng(0).standard_normal(size).astype(dtype)
     # The shift keeps the wanted eigenvalue off zero, which ARPACK cannot find.
-    shift = abs(start @ multiply(start)) / (start @ start) + 1
-    operator = linalg.LinearOperator((size, size), lambda vector: multiply(vector) - shift * vector, dtype=float)
-    return float(linalg.eigsh(operator, 1, which="SA", v0=start, ncv=40, tol=1e-12)[0][0] + shift)
+    shift = 2 * float(np.linalg.norm(multiply(start)) / np.linalg.norm(start)) or 1.0
+    operator = linalg.LinearOperator((size, size), lambda vector: multiply(vector) / shift - vector, dtype=dtype)
+    return float(linalg.eigsh(operator, 1, which="SA", v0=start, ncv=40, tol=1e-12)[0][0] + 1) * shift
+
+
+def _every_state(width: int) -> Array:
+    return (np.arange(1 << width)[:, None] >> np.arange(width) & 1).astype(np.uint8)
+
+
+def few_determinants(target: Target, electrons: tuple[int, ...]) -> Array | None:
+    """Those with the electron counts, or all where there are none. None if they are too many for `input_energy`."""
+    if target.num_modes > 16:
+        return None
+    states = _every_state(target.num_modes)
+    for kind, count in enumerate(electrons):
+        states = states[states[:, target.species == kind].sum(axis=1) == count]
+    return states if len(states) <= _MAX_COLUMNS and len(states) * target.num_terms <= _MAX_WORK else None
+
+
+def input_energy(target: Target, determinants: Array) -> float:
+    matrix = _matrix(target.hamiltonian(np.zeros(target.num_modes, int)), determinants)
+    return lowest(lambda vector: matrix @ vector, len(determinants), matrix.dtype)
 
 
 class FullCI:
@@ -75,30 +95,31 @@ def written_energy(terms: TermSource, encoder: Encoder, determinants: Array | No
     if determinants is None:
         if len(terms) << terms.num_qubits > _MAX_WORK // 4 or terms.num_qubits > 14:
             return None
-        states = (np.arange(1 << terms.num_qubits)[:, None] >> np.arange(terms.num_qubits) & 1).astype(np.uint8)
+        states = _every_state(terms.num_qubits)
         sources, amplitudes = np.arange(len(states)), np.ones(len(states))
     else:
         sources, states, amplitudes = encoder(determinants)
     if len(states) * len(terms) > _MAX_WORK or terms.num_qubits > 64:
         return None
-    matrix = _matrix(terms.collect(), states)
-    embedding = sparse.csr_array(
-        (amplitudes.real, (np.arange(len(states)), np.unique(sources, return_inverse=True)[1]))
-    )
-    block = embedding.T @ matrix @ embedding
-    return lowest(lambda vector: block @ vector, block.shape[0])
+    if len(sources) == len(np.unique(sources)):  # one state each, which several determinants may share
+        states = np.unique(states, axis=0)
+        sources, amplitudes = np.arange(len(states)), np.ones(len(states))
+    matrix = _matrix(Paulis(terms.collect()), states)
+    embedding = sparse.csr_array((amplitudes, (np.arange(len(states)), np.unique(sources, return_inverse=True)[1])))
+    block = embedding.conj().T @ matrix @ embedding
+    return lowest(lambda vector: block @ vector, block.shape[0], block.dtype)
 
 
-def _matrix(terms: PauliSum, states: Array) -> Any:
-    """The real part, which is all there is for real integrals."""
+def _matrix(operator: Hamiltonian, states: Array) -> Any:
     from scipy import sparse
 
-    written, keys = Paulis(terms), bits.pack(states)[0]
-    order, rows = np.argsort(keys), []
+    keys = bits.pack(states)[0]
+    order, columns = np.argsort(keys), []
     for state, key in zip(states, keys, strict=True):
-        flips, values = written.column(state)
+        flips, values = operator.column(state)
         places = order[np.searchsorted(keys, flips[0] ^ key, sorter=order) % len(keys)]
         found = (keys[places] == flips[0] ^ key) & (values != 0)
-        rows.append((places[found], values[found].real))
-    columns, data = map(np.concatenate, zip(*rows, strict=True))
-    return sparse.csr_array((data, columns, np.cumsum([0, *(len(row) for row, _ in rows)])), shape=(len(keys),) * 2)
+        columns.append((places[found], values[found]))
+    rows, data = map(np.concatenate, zip(*columns, strict=True))
+    edges = np.cumsum([0, *(len(places) for places, _ in columns)])
+    return sparse.csc_array((data if data.imag.any() else data.real, rows, edges), shape=(len(keys),) * 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from taper.chemistry.rotation import rotate_integrals
 from taper.errors import ComputationError
 from taper.inputs.model import FermionInput, Input, IntegralSet, PauliInput
 from taper.notes import Notes
-from taper.options import Options
-from taper.verification.hamiltonians import Hamiltonian, Ladders, Paulis
+from taper.options import DEFAULT_CUTOFF, DEFAULT_MAX_ERROR, Options
+from taper.verification.hamiltonians import Hamiltonian, Ladders, Paulis, SlaterCondon
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Target:
     mapping: str | None
     species: Array  # of each mode
     tolerance: float  # on a matrix element, apart from the result's error bound
+    scale: float  # at least the largest coefficient of an operator; 1 for hartree
+    num_terms: int  # at most
     problem: Problem | None = None
     operator: Hamiltonian | None = None
     reference: Array | None = None
@@ -36,6 +39,20 @@ class Target:
     def orbitals(self) -> Array:
         """Of each mode."""
         return np.array([np.count_nonzero(self.species[:mode] == kind) for mode, kind in enumerate(self.species)], int)
+
+    def hamiltonian(self, tags: Array) -> Hamiltonian:
+        if self.operator is not None:
+            return self.operator
+        if self.problem is None:
+            raise ValueError("a target needs a problem or an operator")
+        return SlaterCondon(self.problem.integrals, self.species, self.orbitals, tags)
+
+    def droppable(self, options: Options, header: dict[str, Any]) -> tuple[float, float]:
+        """The most that these options let the cutoff drop, and that they let be spent on symmetries."""
+        cutoff = DEFAULT_CUTOFF * self.scale if options.cutoff is None else options.cutoff
+        expanded = 0 if header["method"] == "z2" else 4 ** min(header["num_qubits"], 16)
+        spent = DEFAULT_MAX_ERROR * self.scale if options.max_error is None else options.max_error
+        return cutoff * (2 * self.num_terms + expanded), spent
 
     def count(self, determinant: Array) -> tuple[int, ...]:
         return tuple(np.bincount(self.species, determinant).astype(int).tolist())
@@ -53,7 +70,15 @@ def build_target(source: Input, options: Options, spin_order: str | None, rotati
         size, sizes = content.operator.num_qubits, np.abs(content.operator.coefficients)
         reference = None if content.reference is None else bits.from_text(content.reference)
         target = Target(
-            size, None, species_of(size, spin_order), _round_off(sizes), None, Paulis(content.operator), reference
+            size,
+            None,
+            species_of(size, spin_order),
+            _round_off(sizes),
+            float(sizes.sum()),
+            len(sizes),
+            None,
+            Paulis(content.operator),
+            reference,
         )
     elif isinstance(content, FermionInput):
         target = _from_fermions(content.operator, options, spin_order)
@@ -83,7 +108,10 @@ def _from_fermions(ladder: LadderSum, options: Options, spin_order: str | None) 
             ladder = ladder.relabelled(renamed)
             break
     sizes = np.abs(np.concatenate([[0], *(weights for _, weights in ladder.groups)]))
-    return Target(size, options.mapping or "jw", wanted, _round_off(sizes), None, Ladders(ladder))
+    count = sum(len(weights) << factors.shape[1] for factors, weights in ladder.groups)
+    return Target(
+        size, options.mapping or "jw", wanted, _round_off(sizes), float(sizes.sum()), count, None, Ladders(ladder)
+    )
 
 
 def _from_problem(source: Input, options: Options, rotation: Array | None) -> Target:
@@ -101,5 +129,7 @@ def _from_problem(source: Input, options: Options, rotation: Array | None) -> Ta
     # An SCF is reproducible to 1e-8 between machines; a file, to round-off.
     sizes = np.abs(np.concatenate([[integrals.constant], *(part.ravel() for part in integrals.diagonal)]))
     tolerance = max(_round_off(sizes), 0.0 if from_file else 1e-8)
-    target = Target(integrals.num_modes, options.mapping or "jw", species, tolerance, problem)
+    target = Target(
+        integrals.num_modes, options.mapping or "jw", species, tolerance, 1.0, 1 + (2 * len(species)) ** 4 // 8, problem
+    )
     return replace(target, reference=problem.occupation[species, target.orbitals].astype(np.uint8))

@@ -88,4 +88,5 @@ def test_commutant_equals_the_kernel_of_the_check_matrix(given_labels):
         pairs = np.linalg.matrix_rank(gram + gram.T) // 2
         commuting, left_out = symplectic.gram_schmidt(basis, width)
         assert (len(commuting), len(left_out)) == (len(basis) - pairs, pairs)
-        assert not any(symplectic.anticommute(a, b, width) for a in commuting for b in commuting)
+        chosen = [symplectic.to_label(string, width) for string in commuting]
+        assert all(commute(a, b) for a in chosen for b in chosen)

@@ -202,6 +202,8 @@ def test_decode_marks_wrong_counts_and_goes_back(tmp_path):
         ("bits,count\n01010101,\n01010100,10\n", "line 2"),
         ("bits,count\n01010101,#DIV/0!\n", "line 2"),
         ("01010101 7\n01010100\n", "line 2"),
+        ("bits,count\n01010101,1,990\n", "line 2"),
+        ("bits,count\nn/a,5\n01010101,1\n", "line 2"),
         ("01010101 7 3\n", "line 1"),
     ],
 )

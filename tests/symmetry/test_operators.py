@@ -141,3 +141,22 @@ def test_particle_hole_symmetry_is_used_where_it_keeps_the_counts(mapping, elect
     ground = np.zeros(256, complex)
     ground[states] = vectors[:, 0]
     assert np.allclose(result.decode_state(result.encode_state(ground)), ground)
+
+
+def test_a_stabiliser_code_needs_no_search():
+    size = 4  # the toric code, on 32 qubits
+
+    def edge(x, y, direction):
+        return 2 * (x % size * size + y % size) + direction
+
+    terms = {}
+    for x, y in np.ndindex(size, size):
+        terms[tuple((q, "X") for q in (edge(x, y, 0), edge(x, y, 1), edge(x - 1, y, 0), edge(x, y - 1, 1)))] = -1.0
+        terms[tuple((q, "Z") for q in (edge(x, y, 0), edge(x, y, 1), edge(x + 1, y, 1), edge(x, y + 1, 0)))] = 0.5
+    assert taper.reduce(terms).terms == [("", -1.5 * size**2)]
+
+
+def test_idle_qubits_are_removed():
+    result = taper.reduce({"X0 X1": 1, "Z0": 0.5, "Z599": 0.3})
+    assert (result.num_modes, result.num_qubits) == (600, 1)
+    assert result.energy() == pytest.approx(-np.hypot(1, 0.5) - 0.3)

@@ -140,3 +140,32 @@ def test_spin_over_unrestricted_orbitals():
     state = int(frozen.reference.bits, 2)
     field = mean_field("ch2.xyz", spin=2).to_uhf().run(conv_tol=1e-12)
     assert frozen.apply("s2").to_sparse()[state, state] == pytest.approx(field.spin_square()[0], abs=1e-5)
+
+
+def test_a_lower_triplet_of_another_irrep_is_warned_of(tmp_path):
+    (path := tmp_path / "beo.xyz").write_text("2\n\nBe 0 0 0\nO 0 0 1.9\n")
+    result, ground = (quietly(path, frozen_core=True, **extra) for extra in ({}, {"sector": "ground"}))
+    assert f"{result.energy() - ground.energy():.4g} lower" in result.warnings[-1]
+
+
+def test_a_model_whose_orbitals_pair_up_like_spins_keeps_its_spins():
+    from pyscf import ao2mo
+
+    hopping = np.kron([[0, -1], [-1, 0]], np.eye(2)) + np.diag([0, 0.5, 0, 0.5])
+    repulsion = np.einsum("pq,pr,rs->pqrs", np.eye(4), np.kron(np.eye(2), np.full((2, 2), 4.0)), np.eye(4))
+    levels, bands = np.linalg.eigh(hopping)
+    arrays = np.diag(levels), ao2mo.restore(1, ao2mo.full(repulsion, bands), 4)
+    result = quietly(arrays, electrons=2, sector="ground")
+    assert result.energy() == pytest.approx(fci.direct_spin1.kernel(hopping, repulsion, 4, 2)[0])
+    assert "--spinors" in result.warnings[0]
+    assert [quietly(arrays, electrons=2, spinors=stated).num_modes for stated in (True, False)] == [4, 8]
+    with pytest.raises(taper.InputError, match="not in doubt"):
+        taper.reduce(CASES / "h2.xyz", spinors=True)
+
+
+def test_a_pairing_model_is_taken_as_a_complex_array():
+    pairing = -0.5 * np.einsum("pr,qs->pqrs", np.eye(3), np.eye(3))
+    with pytest.raises(taper.InputError, match="make it complex"):
+        taper.reduce((np.diag([0.0, 1, 2]), pairing), electrons=2)
+    result = quietly((np.diag([0.0, 1, 2]), pairing + 0j), electrons=2)
+    assert result.energy() == pytest.approx(np.linalg.eigvalsh(np.diag([0, 2, 4]) - 0.5)[0])

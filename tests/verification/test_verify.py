@@ -11,7 +11,13 @@ from taper.inputs.integrals import mode_numbers
 from taper.verification import elements
 from taper.verification.hamiltonians import SlaterCondon
 from taper.verification.target import species_of
-from tests.support.hamiltonians import fermion_operator, fock_matrix, random_complex_integrals, random_integrals
+from tests.support.hamiltonians import (
+    fermion_operator,
+    fock_matrix,
+    hubbard,
+    random_complex_integrals,
+    random_integrals,
+)
 from tests.support.paths import CASES
 from tests.support.running import case, quietly, run, run_json
 
@@ -138,3 +144,43 @@ def test_a_penalty_is_allowed_for():
     weak = quietly(CASES / "lih.xyz", charge=2, penalty=0.01)
     assert weak.verify(CASES / "lih.xyz")
     assert not weak.verify(CASES / "lih.xyz", penalty="auto")
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [({"ZZ": 1, "XX": 0.5, "ZI": 0.1}, {}), (hubbard(4, 3.0, potential=-1.5), {"electrons": 4})],
+    ids=["operator", "particle-hole"],
+)
+def test_only_the_lowest_sector_passes_for_the_ground(source, options):
+    results = [each for each in taper.reduce_sectors(source, **options) if each.sector.num_alpha or not options]
+    lowest = min(each.energy() for each in results)
+    assert len(results) > 1
+    assert [bool(each.verify(source, sector="ground")) for each in results] == [
+        each.energy() < lowest + 1e-9 for each in results
+    ]
+
+
+def test_the_header_is_not_taken_on_trust():
+    source = CASES / "lih.xyz"
+    stored = run_json("reduce", source)
+    for change in ({"error_bound": 100.0}, {"sector": stored["sector"] | {"irrep": "B2"}}):
+        verdict(source, stored | change, status=1)
+    verdict(source, run_json("reduce", source, "--penalty", 5) | {"provenance": stored["provenance"]}, status=1)
+    verdict(source, stored, "--symmetries", "spin", status=1)
+
+
+def test_an_honest_error_bound_hides_no_wrong_term(tmp_path):
+    terms = {"ZI": 1, "IZ": 0.5, "XX": 1e-4, "XI": 1e-3, "YY": 0.3}
+    taper.reduce(terms, max_error=1e-2).save(path := tmp_path / "result.json")
+    assert not taper.load(path).verify(terms | {"XX": -1e-4})
+
+
+@pytest.mark.parametrize(
+    "options", [{"penalty": 1e3}, {"penalty": "auto"}, {"method": "graph"}, {"method": "first-quantized"}]
+)
+@pytest.mark.parametrize("scale", [1.0, 1e-9])
+def test_right_results_pass_in_any_unit_and_with_no_diagonal(options, scale):
+    operator = fermion_operator(hubbard(3, 0.0), "interleaved") * scale
+    result = quietly(operator, electrons=2, **{k: v * scale if v == 1e3 else v for k, v in options.items()})
+    assert result.energy() / scale == pytest.approx(-2 * np.sqrt(2))
+    assert result.verify(operator).counterexample is None

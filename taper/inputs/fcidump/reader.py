@@ -17,7 +17,7 @@ from taper.inputs.model import IntegralSet
 from taper.notes import Notes
 
 
-def read_fcidump(data: bytes, name: str, notes: Notes) -> IntegralSet:
+def read_fcidump(data: bytes, name: str, notes: Notes, spinors: bool | None = None) -> IntegralSet:
     """`data` is UTF-8 with "\\n" line ends."""
     header = read_header(data, name)
     size = header.integer("NORB", least=1)
@@ -40,6 +40,8 @@ def read_fcidump(data: bytes, name: str, notes: Notes) -> IntegralSet:
 
     layout = find_layout(header, records, size, notes)
     integrals = _integrals(header, layout, notes)
+    if layout.file_orbitals[-1, 0] == 0:
+        integrals = tensors.as_spinors_if_so(integrals, name, notes, spinors)
     _warn_if_implausible(integrals, name, notes)
     file_orbitals = layout.file_orbitals[: integrals.num_species]
     if max(header.integers("NPROP") or [1]) > 1:
@@ -75,7 +77,7 @@ def _integrals(header: Header, layout: Layout, notes: Notes) -> Integrals:
         say(f"{name}: copies of one integral differ by up to {filler.spread:.1e}; the last of them is used")
     if not integrals.packed and not layout.spinors and not any(map(np.iscomplexobj, (*one_body, *two_body))):
         notes.remark(f"{name}: the integrals are real, but have only the 4-fold symmetry of complex orbitals")
-    return tensors.as_spinors_if_so(integrals, name, notes) if layout.file_orbitals[-1, 0] == 0 else integrals
+    return integrals
 
 
 def _warn_if_implausible(integrals: Integrals, name: str, notes: Notes) -> None:
