@@ -91,7 +91,8 @@ def _rows(text: str, name: str, wanted: list[str]) -> Iterator[tuple[str, str, i
     places: dict[str, int] = {}
     started, counted, width = False, False, 0
     for number, line in enumerate(text.split("\n"), 1):
-        line = re.sub(r"(?:^|\s)#.*|[\"']", "", line).strip(" ")
+        # A spreadsheet's error, such as #DIV/0!, is no comment.
+        line = re.sub(r"(?:^|\s)#(?!N/A|[A-Z/0]+[!?]).*|[\"']", "", line).strip(" ")
         cells = [cell.strip() for cell in re.split(r"[,;:\t]", line)] if re.search("[,;:]", line) else line.split()
         if not any(cells):
             continue

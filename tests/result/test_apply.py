@@ -204,6 +204,7 @@ def test_decode_marks_wrong_counts_and_goes_back(tmp_path):
         ("01010101 7\n01010100\n", "line 2"),
         ("bits,count\n01010101,1,990\n", "line 2"),
         ("bits,count\nn/a,5\n01010101,1\n", "line 2"),
+        ("bits,count\n#REF!,5\n01010101,1\n", "line 2"),
         ("01010101 7 3\n", "line 1"),
     ],
 )
