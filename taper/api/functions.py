@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from taper.api.operator import Operator
 from taper.api.result import Result
@@ -61,7 +63,22 @@ def read_source(source: Any, options: Options, notes: Notes) -> Input:
 
 def analyse(source: Any, values: Mapping[str, Any]) -> pipeline.Analysis:
     options, notes = Options.from_values(values), Notes()
-    return pipeline.analyse(read_source(source, options, notes), options, notes)
+    with _one_blas_thread():
+        return pipeline.analyse(read_source(source, options, notes), options, notes)
+
+
+def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:
+    """The products in this stage are small: waking a thread for each can cost more than the whole reduction."""
+    if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
+        return contextlib.nullcontext()
+    return cast(contextlib.AbstractContextManager[Any], _thread_pools().limit(limits=1, user_api="blas"))
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def reduce_to_record(source: Any, values: Mapping[str, Any]) -> Record:

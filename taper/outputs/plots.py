@@ -29,7 +29,7 @@ def require_plotting(path: str | None) -> None:
 
 @contextlib.contextmanager
 def figure(path: str, width: float, height: float) -> Iterator[Any]:
-    """A figure that is saved when the block ends. Text is drawn as it is, never as a formula."""
+    """A figure that is saved when the block ends. Text is drawn as it is, so a log axis needs plain tick labels."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
