@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import time
+import timeit
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,14 +17,16 @@ HERE = Path(__file__).resolve().parent
 STAGE_LIMIT = 120
 
 
-def best_time(work: Callable[[], Any], seconds: float = 2.0) -> float:
-    work()
-    times: list[float] = []
-    while len(times) < 3 or (sum(times) < seconds and len(times) < 200):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best_times(works: Sequence[Callable[[], Any]], seconds: float) -> list[float]:
+    """The works take turns for about this long, and for three rounds at least, so a busy moment hits them alike."""
+    rounds: list[list[float]] = []
+    while len(rounds) < 3 or sum(map(sum, rounds)) < seconds:
+        rounds.append([timeit.timeit(work, "gc.enable()", number=1) for work in works])
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def best_time(work: Callable[[], Any], seconds: float = 5.0) -> float:
+    return best_times([work], seconds)[0]
 
 
 def run_process(command: Sequence[Any]) -> tuple[float, int, str]:

@@ -190,7 +190,7 @@ PEERS = {peer.__name__: peer for peer in (fastfermion_symmer, qiskit, pennylane,
 def main(peer: str, warm_up: str, case: str, limit: str) -> None:
     def timed(name: str, work: Callable[[], Any]) -> Any:
         times: list[float] = []
-        while len(times) < 5 and sum(times) < 3:
+        while len(times) < 50 and sum(times) < 10:
             signal.alarm(int(limit))
             start, result = time.perf_counter(), None
             result = work()

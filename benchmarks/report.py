@@ -121,6 +121,9 @@ def rewrite_docs(rows: list[Row], targets: list[Target]) -> str:
             points = [(row.terms, run.total) for row in rows if (run := row.peers.get(peer)) and run.total]
             axes.loglog(*zip(*points, strict=True), marker="o", markersize=4, label=name)
         axes.loglog([row.terms for row in rows], [row.time for row in rows], "ko-", linewidth=2, label="taper")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
+            axis.set_minor_formatter("")
         axes.set(xlabel="terms", ylabel="seconds", title="From integrals in memory to the reduced operator")
         canvas.legend(frameon=False, loc="outside lower center", ncols=3)
     return text

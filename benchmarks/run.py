@@ -12,12 +12,13 @@ import os
 import sys
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cases import CASES, MOLECULES, Case
-from measure import HERE, PeerRun, best_process_times, best_time, run_peer, run_process
+from measure import HERE, PeerRun, best_process_times, best_time, best_times, run_peer, run_process
 from report import PEER_NAMES, Row, Target, rewrite_docs
 
 import taper
@@ -47,13 +48,13 @@ class Bench:
 
     def row(self, case: Case, peers: list[str]) -> Row:
         reduce = self.reduce(case)
-        result, ours = reduce(), {}
-        for mapping in ("jw", "parity", "bk"):
-            ours[mapping] = best_time(lambda mapping=mapping: reduce(mapping=mapping))
+        result, mappings = reduce(), ("jw", "parity", "bk")
+        ours = dict(zip(mappings, best_times([partial(reduce, mapping=each) for each in mappings], 20), strict=True))
+        for mapping in mappings:
             mapped = reduce(mapping=mapping)
             require_agreement(case, f"taper's {mapping}", mapped.num_qubits, diagonal_energy(mapped), result)
         shape = (2 * -(-result.num_qubits // 64) + 1, result.num_terms)
-        fill = best_time(lambda: np.full(shape, 1, np.uint64), 0.5)
+        fill = best_time(lambda: np.full(shape, 1, np.uint64), 1)
         runs: dict[str, PeerRun] = {}
         for peer in peers:
             runs[peer] = run = run_peer(self.peers, peer, self.inputs[CASES[0]], self.inputs[case])
