@@ -72,7 +72,8 @@ def test_an_energy_over_the_limit_gives_status_3_and_keeps_the_result(desk):
         ("--method ldpc --code absent.txt", "no such file"),
         ("--plot curve.doc", "must end in"),
         ("--scheduler=", "needs an address"),
-        ("-o a.txt", "not a folder"),
+        ("-o a.txt", "would be lost"),
+        ("-o /dev/null", "not a folder"),
         ("-o -", "not a folder"),
     ],
 )
