@@ -160,6 +160,18 @@ def fingerprints(*batches: Words) -> Words:
     return hashed
 
 
+def may_repeat(*batches: Words) -> bool:
+    """False proves that the vectors are distinct, at the price of one sort of their hashes."""
+    hashed = fingerprints(*batches)
+    hashed.sort()
+    return bool((hashed[1:] == hashed[:-1]).any())
+
+
+def members(place: Array) -> list[Array]:
+    """The vectors of each group, from the places that `group` gives."""
+    return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place))[:-1]) if len(place) else []
+
+
 def group(words: Words) -> tuple[Array, Array]:
     """Where each distinct vector first stands, in order of appearance, and each vector's place in that list."""
     keys = words[0] if len(words) == 1 else fingerprints(words)

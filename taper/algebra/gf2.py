@@ -43,6 +43,14 @@ def span(basis: Sequence[int]) -> list[int]:
     return elements
 
 
+def packed_span(basis: Iterable[int], num_bits: int) -> Words:
+    """As `span`, for many combinations."""
+    elements = bits.from_ints([0], num_bits)
+    for vector in basis:
+        elements = np.concatenate([elements, elements ^ bits.from_ints([vector], num_bits)], axis=1)
+    return elements
+
+
 def combine(vectors: Sequence[int], choice: int) -> int:
     """The sum of the vectors at the set bits of `choice`."""
     total = 0

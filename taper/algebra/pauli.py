@@ -115,9 +115,7 @@ class PauliSum:
 
     def merged(self) -> PauliSum:
         """Each label once, where it first stood."""
-        hashed = bits.fingerprints(self.x, self.z)
-        hashed.sort()
-        if not (hashed[1:] == hashed[:-1]).any():
+        if not bits.may_repeat(self.x, self.z):
             return self
         first, place = bits.group(np.concatenate([self.x, self.z]))
         return self[first].with_coefficients(sum_by(place, self.coefficients, len(first)))

@@ -83,6 +83,10 @@ class FirstQuantizedSimulator(Simulator):
         return symbols[..., list(group)] @ (3**self.code.registers.width) ** np.arange(len(group))
 
     def bases(self) -> list[str]:
+        return list(self._bases)
+
+    @cached_property
+    def _bases(self) -> list[str]:
         registers = self.code.registers
         array = rao_hamming(registers.width, registers.count)
         needed = functools.reduce(

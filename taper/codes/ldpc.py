@@ -85,9 +85,7 @@ def collision(rows: list[int], num_modes: int, weight: int) -> tuple[int, int] |
     """Two vectors of this weight, at most half the modes, with one syndrome. None if the matrix is injective."""
     kernel = gf2.null_space(rows, num_modes)
     if 1 << len(kernel) <= min(math.comb(num_modes, weight), MAX_TABLE):
-        words = bits.from_ints([0], num_modes)
-        for vector in kernel:
-            words = np.concatenate([words, words ^ bits.from_ints([vector], num_modes)], axis=1)
+        words = gf2.packed_span(kernel, num_modes)
         sizes = np.bitwise_count(words).sum(axis=0)
         if not (light := (sizes > 0) & (sizes % 2 == 0) & (sizes <= 2 * weight)).any():
             return None

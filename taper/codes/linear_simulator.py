@@ -58,7 +58,7 @@ class LinearSimulator(Simulator):
         """The target's terms by the qubits that they flip."""
         images = self.code.image(self._shifted.x)
         first, place = bits.group(images)
-        members = np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place))[:-1])
+        members = bits.members(place)
         return {flip: self._shifted[m] for flip, m in zip(bits.to_ints(images[:, first]), members, strict=True)}
 
     def _pivots(self, flip: int) -> list[tuple[int, int, int]]:
@@ -78,8 +78,7 @@ class LinearSimulator(Simulator):
             determinants = determinants.compress(inside, axis=1)
             weights = terms.coefficients * POWERS_OF_I[bits.overlap(terms.x, terms.z) & 3]
             first, place = bits.group(terms.x)
-            for group, term in enumerate(first):
-                members = np.flatnonzero(place == group)
+            for term, members in zip(first, bits.members(place), strict=True):
                 stays = self.code.sector.contains(determinants ^ terms.x[:, term, None])
                 elements[inside] += stays * signed_sums(terms, members, weights[members], determinants)
         return elements

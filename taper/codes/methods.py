@@ -20,7 +20,7 @@ from taper.mapping.system import System
 from taper.notes import Notes
 from taper.options import DEFAULT_MAX_TERMS, Options
 from taper.symmetry.search import Reduced, Symmetries
-from taper.symmetry.sector import Choice
+from taper.symmetry.sector import Choice, any_determinant
 
 # How far the states outside a linear code lie above the reference, in hartree.
 _OUTSIDE_GAP = 0.1
@@ -34,7 +34,7 @@ def code_sector(system: System, choice: Choice) -> CodeSector:
             "a molecule, integrals, or a fermionic operator with --electrons"
         )
     tapering = choice.tapering
-    member = bits.to_ints(system.mapping.to_modes(tapering.decode(bits.from_ints([0], tapering.num_kept))))[0]
+    member = any_determinant(system, tapering)
     counted = gf2.echelon(choice.counts.masks)
     conserved = (system.mapping.parity_modes(s) for s in tapering.strings if not s >> system.num_modes)
     further = gf2.echelon(gf2.remainder(modes, counted) for modes in conserved)

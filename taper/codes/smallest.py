@@ -65,8 +65,7 @@ def _divide_blindly(sector: CodeSector, rows: list[int], random: np.random.Gener
         top = len(rows) - 1
         vector = 1 << top | int.from_bytes(random.bytes(top // 8 + 1)) & (1 << top) - 1
         folded = words ^ bits.from_ints([vector], len(rows)) * bits.bit(words, top)
-        hashed = np.sort(bits.fingerprints(folded))
-        if (hashed[1:] == hashed[:-1]).any():
+        if bits.may_repeat(folded):
             misses += 1
         else:
             rows, words, misses = _quotient(rows, vector), folded[: bits.num_words(top)], 0

@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from taper.algebra import bits
+from taper.algebra import bits, gf2
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import POWERS_OF_I, PauliSum, TermSource
 from taper.limits import require_memory
@@ -26,10 +26,7 @@ class HasMatrix(Protocol):
 def all_states(num_qubits: int) -> Words:
     """Every basis state in the order of a state vector, where qubit 0 is the most significant bit."""
     require_memory(32 << num_qubits, f"listing the states of {num_qubits} qubits", REMEDY)
-    states = np.zeros(1, np.uint64)
-    for qubit in reversed(range(num_qubits)):
-        states = np.concatenate([states, states | np.uint64(1 << qubit)])
-    return states[None]
+    return gf2.packed_span((1 << qubit for qubit in reversed(range(num_qubits))), num_qubits)
 
 
 class StateIndex:
@@ -82,7 +79,7 @@ def operator_matrix(source: TermSource, states: Words) -> Any:
     power = bits.overlap(terms.x, terms.z) & 3
     weights = terms.coefficients * (POWERS_OF_I if (power & 1).any() else POWERS_OF_I.real)[power]
     first, place = bits.group(terms.x)
-    groups = np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place))[:-1]) if len(terms) else []
+    groups = bits.members(place)
     index = StateIndex(states, terms.num_qubits)
     rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
     stored, next_check = 0, 2.0**22

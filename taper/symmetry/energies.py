@@ -47,9 +47,7 @@ def sector_energies(system: System, found: Symmetries, work: int) -> tuple[Words
     if system.counts:
         states = tapering.with_sector_bits(system.mapping.to_qubits(system.counts.determinants()))
     else:
-        states = bits.from_ints([0], size)
-        for qubit in free:
-            states = np.concatenate([states, states | bits.from_ints([1 << qubit], size)], axis=1)
+        states = gf2.packed_span((1 << qubit for qubit in free), size)
     sectors = bits.parities(states, [1 << qubit for qubit in tapering.removed])
     first, blocks = bits.group(sectors)
     return sectors.take(first, axis=1), block_energies(tapering.all_sectors(found.unreduced()), states, blocks)

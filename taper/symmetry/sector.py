@@ -52,9 +52,10 @@ def choose_sector(system: System, found: Symmetries, options: Options, notes: No
 def every_sector(system: System, found: Symmetries) -> Iterator[tuple[Choice, Notes]]:
     count = 1 << len(found.tapering.symmetries)
     require_at_most(count, _MAX_SECTORS, f"{system.name}: sectors", "Choose one with --sector SIGNS")
+    lowest = sector_determinants(system, found.tapering)
     for sector in range(count):
         notes = Notes()
-        yield _describe(system, found.tapering, sector, notes), notes
+        yield _describe(system, found.tapering, sector, notes, lowest), notes
 
 
 def diagonal_mask(tapering: Tapering) -> int:
@@ -111,6 +112,11 @@ def _ground(system: System, found: Symmetries, asked: bool, notes: Notes) -> int
 
 def sector_of(system: System, tapering: Tapering, determinant: int) -> int:
     return gf2.combine(mode_labels(system, tapering), determinant)
+
+
+def any_determinant(system: System, tapering: Tapering) -> int:
+    """One that has the tapering's eigenvalues, whatever its electron counts."""
+    return bits.to_ints(system.mapping.to_modes(tapering.decode(bits.from_ints([0], tapering.num_kept))))[0]
 
 
 def _by_determinant(system: System, found: Symmetries, determinant: int, notes: Notes) -> tuple[Tapering, int]:
@@ -172,24 +178,27 @@ def irrep_of(system: System, determinant: int) -> str | None:
     return group.irreps[np.bitwise_xor.reduce(group.orbital_irreps[system.counts.to_occupation(determinant)])]
 
 
-def _describe(system: System, tapering: Tapering, sector: int, notes: Notes) -> Choice:
+def _describe(
+    system: System, tapering: Tapering, sector: int, notes: Notes, lowest: dict[int, int] | None = None
+) -> Choice:
+    """`lowest` is `sector_determinants`, if already known."""
     signed = named(system, tapering.in_sector(sector))
     determinant, counts = system.reference, system.counts
     if determinant is not None and sector_of(system, tapering, determinant) != sector & diagonal_mask(tapering):
-        determinant = sector_determinants(system, tapering).get(sector & diagonal_mask(tapering))
+        lowest = sector_determinants(system, tapering) if lowest is None else lowest
+        determinant = lowest.get(sector & diagonal_mask(tapering))
     if counts is not None and determinant is None and not _holds_counts(system, counts, signed):
         electrons = " + ".join(map(str, counts.electrons))
         notes.warn(f"this sector has no state with {electrons} electrons; its states have other counts")
         counts = None
     irrep = None
     if system.problem is not None and system.problem.point_group is not None and _fixes_irrep(system, tapering):
-        member = system.mapping.to_modes(signed.decode(bits.from_ints([0], signed.num_kept)))
-        irrep = irrep_of(system, bits.to_ints(member)[0])
+        irrep = irrep_of(system, any_determinant(system, signed))
     return Choice(signed, determinant, counts, irrep)
 
 
 def _holds_counts(system: System, counts: Counts, tapering: Tapering) -> bool:
     if counts.num_determinants <= MAX_STATES:
         return bool(tapering.encode(system.mapping.to_qubits(counts.determinants()))[1].any())
-    member = system.mapping.to_modes(tapering.decode(bits.from_ints([0], tapering.num_kept)))
-    return not ((counts.measure(member)[0] - counts.electrons) % 2).any()
+    electrons = counts.to_occupation(any_determinant(system, tapering)).sum(axis=1)
+    return not ((electrons - counts.electrons) % 2).any()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from taper import limits
-from taper.algebra import bits
+from taper.algebra import bits, symplectic
 from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
@@ -24,7 +24,6 @@ _COMPLEX = re.compile(r"(?:(.+?)(?<![edq^])(?=[+-]))?([+-]?[^ij*]*)\*?(?:[ij]|im
 _PYTHON_COMPLEX = re.compile(r"\(-?{0}[+-]{0}j\)".format(r"[0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]+)?"))
 _FACTOR = r"([IXYZ])(?:_?([0-9]+)|\(([0-9]+)\))"
 _SPARSE = re.compile(rf"(?:{_FACTOR}[ *@]*)+")
-_X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 
 
 def require_qubits(count: int, name: str, num_terms: int = 0) -> None:
@@ -126,7 +125,7 @@ class PauliTerms:
         elif len(letters) != self._dense_width:
             cause = f"{shown(label)} has length {len(letters)} and earlier labels have {self._dense_width}"
             raise self._error(line, f"{cause}. Write every label in full, and check that the file is not cut off")
-        self._append(int(letters[::-1].translate(_X_BITS), 2), int(letters[::-1].translate(_Z_BITS), 2), coefficient)
+        self._append(*symplectic.split(symplectic.from_label(letters), len(letters)), coefficient)
 
     def add_factors(self, factors: Iterable[tuple[int, str]], coefficient: complex, line: int | None = None) -> None:
         x = z = seen = 0
