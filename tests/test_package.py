@@ -19,6 +19,7 @@ STAGES = [
     "model",
     "inputs",
     "geometry",
+    "integrals",
     "scf",
     "orbitals",
     "mapping",

@@ -18,8 +18,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.budget.excitations import Excitations
+from taper.integrals.fock import fock_matrices
 from taper.model.integrals import Integrals
-from taper.scf.fock import fock_matrices
 
 # Up to here CCSD takes seconds, and at most about a gigabyte.
 MAX_CCSD_ORBITALS = 60

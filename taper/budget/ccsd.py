@@ -14,7 +14,7 @@ from pyscf.cc import uccsd
 from taper.algebra.bits import Array
 from taper.budget.excitations import STORED_SCALE, Excitations
 from taper.model.integrals import Integrals
-from taper.orbitals.from_molecule import reproducibly
+from taper.scf.threads import reproducibly
 
 # PySCF's names: o is filled and v is empty, and a capital is beta. A letter's place in "ovOV" is its side.
 _SAME_SPIN = ("oooo", "ovoo", "ovov", "oovv", "ovvo", "ovvv", "vvvv")

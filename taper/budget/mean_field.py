@@ -13,9 +13,9 @@ import numpy as np
 from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.budget.restriction import TRUSTED_AMPLITUDE
+from taper.integrals.fock import fock_matrices
+from taper.integrals.rotation import rotate_integrals, rotate_space
 from taper.orbitals.hidden.relax import mean_field_orbitals
-from taper.orbitals.rotation import rotate_integrals, rotate_space
-from taper.scf.fock import fock_matrices
 from taper.symmetry.system import IntegralSystem
 
 # If every single has a smaller first-order amplitude, as in Kohn-Sham or natural orbitals, no SCF is tried.

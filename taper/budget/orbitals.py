@@ -18,8 +18,8 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels, with_fixed_mixing, with_fixed_phases
 from taper.budget.amplitudes import Amplitudes
+from taper.integrals.coulomb import Coulomb, num_sets
 from taper.model.integrals import Integrals
-from taper.orbitals.coulomb import Coulomb, num_sets
 
 _STEPS, _MOMENTUM = 40, 0.6
 # In radians, at most: the turns that take a start off a saddle point, towards localised orbitals, and far away.

@@ -14,12 +14,12 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
 from taper.budget.restriction import Restriction
+from taper.integrals.fock import frozen_integrals
+from taper.integrals.parities import quadratic_coefficients
+from taper.integrals.rotation import rotate_integrals, rotate_space
 from taper.mapping.closed_form import ClosedForm
 from taper.model.integrals import Integrals, row_chunks
 from taper.model.problem import OrbitalSpace
-from taper.orbitals.parities import quadratic_coefficients
-from taper.orbitals.rotation import rotate_integrals, rotate_space
-from taper.scf.fock import frozen_integrals
 from taper.symmetry.names import named
 from taper.symmetry.search import Symmetries
 from taper.symmetry.sector import sector_of
@@ -95,7 +95,7 @@ def _breaking_size(integrals: Integrals, labels: Array | None) -> float:
     """A bound on the summed size of the terms that change a parity; without `labels`, of all but the constant.
 
     `labels[:, spin, p]` has a bit for each parity that counts the mode. The coefficients, and the bound on those within
-    one spin, are as in `orbitals/parities.py`, whose sums by class would here have as many classes as integrals.
+    one spin, are as in `integrals/parities.py`, whose sums by class would here have as many classes as integrals.
     """
     sizes, (p, q) = np.abs(quadratic_coefficients(integrals)), np.tril_indices(integrals.num_orbitals)
     orderings = 2.0 - (p == q)

@@ -18,7 +18,7 @@ from taper.orbitals.avas_like import in_axes
 from taper.orbitals.choosing import by_rank_alone, check_before_scf, select_orbitals
 from taper.orbitals.columns import choose_columns
 from taper.orbitals.selection import Selection
-from taper.scf.core import num_core_orbitals
+from taper.scf.chemical_core import num_core_orbitals
 from taper.scf.handed_over import HandedOver
 from taper.scf.pyscf_private import symmetry_axes
 from taper.scf.solution import Orbitals

@@ -15,7 +15,7 @@ from taper.model.wording import ranges
 from taper.notes import Notes
 from taper.options import ActiveOptions
 from taper.orbitals.active import choose_orbitals, warn_of_cut_levels
-from taper.scf.core import num_core_orbitals
+from taper.scf.chemical_core import num_core_orbitals
 from taper.scf.handed_over import HandedOver, fullest
 
 

@@ -14,13 +14,13 @@ import numpy as np
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest, levels
 from taper.errors import InputError
+from taper.integrals.determinants import EnergyForm, aufbau, descend, swaps
+from taper.integrals.rotation import rotate_integrals, rotate_space
 from taper.model.electrons import spin_counts
 from taper.model.guide import Guide
 from taper.model.problem import Problem
 from taper.model.tolerances import DEGENERATE_LEVELS, ENERGY_TIE
 from taper.notes import Notes
-from taper.orbitals.rotation import rotate_integrals, rotate_space
-from taper.scf.determinants import EnergyForm, aufbau, descend, swaps
 
 # An element of a rotation between irreps that is larger mixes them.
 _MIXES_IRREPS = 1e-6

@@ -12,6 +12,7 @@ from pyscf.data.nist import BOHR
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels
 from taper.errors import InputError
+from taper.integrals.fock import frozen_integrals
 from taper.limits import MAX_ORBITALS, SMALLER_SPACE, require_at_most, require_memory
 from taper.model.inputs import Crystal, PyscfCrystal
 from taper.model.integrals import Integrals, row_chunks
@@ -22,14 +23,13 @@ from taper.options import ActiveOptions, ProblemOptions, ScfOptions, SymmetryOpt
 from taper.orbitals.active import choose_orbitals, warn_of_cut_levels
 from taper.orbitals.crystal_symmetry import adapt, generator_names
 from taper.orbitals.from_molecule import molecule_facts, reproducibly
-from taper.scf import cores
 from taper.scf.approximations import auxiliary_basis
-from taper.scf.core import num_core_orbitals
-from taper.scf.fock import frozen_integrals
+from taper.scf.chemical_core import num_core_orbitals
 from taper.scf.periodic import cell as cells
 from taper.scf.periodic import mean_field
 from taper.scf.periodic.supercell import Folded, fold
 from taper.scf.periodic.transform import supercell_integrals
+from taper.scf.threads import use_all_if_large
 
 # In hartree. Fitting leaves a forbidden integral far below this. A coarse grid of plane waves may not.
 _LARGEST_NOISE = 1e-5
@@ -95,7 +95,7 @@ def solve_crystal(
         auxiliary = auxiliary_basis(cell, cells.basis_name(scf_options) if isinstance(given, Crystal) else cell.basis)
         mean_field.check_before_scf(name, cell, kmesh, auxiliary)
         _choose(name, cell, math.prod(kmesh), np.arange(math.prod(kmesh) * cell.nao), active_options, check_size)
-        cores.use_all_if_large(_PERIODIC_COST * math.prod(kmesh) * cell.nao)
+        use_all_if_large(_PERIODIC_COST * math.prod(kmesh) * cell.nao)
         bands = mean_field.solve(name, cell, kmesh, auxiliary)
     folded, count = fold(name, bands, symmetric, notes), len(bands.kpts)
     occupation, core, active = _choose(name, cell, count, folded.energies, active_options, check_size)

@@ -12,6 +12,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.errors import InputError
+from taper.integrals.coulomb import num_sets
+from taper.integrals.fock import frozen_integrals
 from taper.model.electrons import require_fit, spin_counts
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
@@ -20,11 +22,9 @@ from taper.model.wording import described, ranges
 from taper.notes import Notes
 from taper.options import ActiveOptions, ElectronOptions, ProblemOptions, SymmetryOptions
 from taper.orbitals.active import choose_orbitals, warn_of_cut_levels, warn_of_sorting
-from taper.orbitals.coulomb import num_sets
 from taper.orbitals.hidden.recovery import expose_symmetries
 from taper.orbitals.labels import Labels, check_state_label, checked_labels
 from taper.orbitals.reference import ReferenceDeterminant, find_reference, misses_stated_energy
-from taper.scf.fock import frozen_integrals
 
 # In hartree. Orbitals whose one-electron energies agree this well are taken for partners under a symmetry.
 _PARTNERS = 1e-7

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -26,22 +23,15 @@ from taper.orbitals.avas_like import axes_facts, carried_axes, in_axes
 from taper.orbitals.choosing import by_rank_alone, check_before_scf, select_orbitals
 from taper.orbitals.choosing_like import followed_selection
 from taper.orbitals.selection import Selection
-from taper.scf import cores, mole
+from taper.scf import mole
 from taper.scf.adapted import AdaptedBasis
 from taper.scf.approximations import Approximations, facts_of_nuclei
 from taper.scf.basis import DEFAULT_BASIS
-from taper.scf.core import num_core_orbitals
+from taper.scf.chemical_core import num_core_orbitals
 from taper.scf.solver import Solver
 from taper.scf.subgroup_choice import lowest_of_all_subgroups
+from taper.scf.threads import reproducibly, use_all_if_large
 from taper.scf.transform import active_integrals, clear_forbidden, orbital_space, require_memory_to_transform
-
-
-@contextlib.contextmanager
-def reproducibly() -> Iterator[None]:
-    """Run PySCF in silence and, unless the molecule proves large, on one thread."""
-    with warnings.catch_warnings(), cores.one_thread():
-        warnings.simplefilter("ignore")
-        yield
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +108,7 @@ def solve_molecule(
 
     # The SCF has its unpaired electrons in alpha orbitals. A negative spin is the mirror image.
     mol.spin = abs(spin)
-    cores.use_all_if_large(mol.nao)
+    use_all_if_large(mol.nao)
     solver = Solver(basis, kind, approximations)
     earlier = following.in_scf_frame(name, guide, basis)
     if earlier is None:

@@ -13,11 +13,11 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.geometry.groups import GROUPS, AbelianGroup
+from taper.integrals.coulomb import Coulomb
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.problem import PointGroup
 from taper.notes import Notes
-from taper.orbitals.coulomb import Coulomb
 
 # In hartree. A wrong label forbids integrals far above this. Smaller ones are noise, which --max-error judges later.
 _BROKEN = 1e-4

@@ -18,11 +18,11 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.errors import ComputationError
+from taper.integrals.fock import fock_over_basis
 from taper.limits import require_memory
 from taper.model.tolerances import DEGENERATE_LEVELS
 from taper.orbitals.mixture import Mixture, mixed_orbitals
 from taper.orbitals.selection import Selection
-from taper.scf.fock import fock_over_basis
 from taper.scf.solution import Orbitals
 from taper.scf.transform import two_body_over
 

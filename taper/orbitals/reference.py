@@ -20,11 +20,11 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import ascending_order
+from taper.integrals.determinants import EnergyForm, aufbau, descend, moved, neighbours, swaps
+from taper.integrals.fock import fock_matrices, largest_gradient
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.tolerances import STATED_ENERGY
-from taper.scf.determinants import EnergyForm, aufbau, descend, moved, neighbours, swaps
-from taper.scf.fock import fock_matrices, largest_gradient
 
 # In hartree: the orbital gradient of a loosely converged SCF. That of a wrong determinant is commonly above 1e-2.
 BRILLOUIN = 5e-4

@@ -13,7 +13,7 @@ import numpy as np
 from pyscf import gto
 
 from taper.algebra.degeneracy import SAME_LEVEL, ascending_order, eigenfunctions
-from taper.scf.core import num_core_orbitals
+from taper.scf.chemical_core import num_core_orbitals
 from taper.scf.solution import Orbitals
 from taper.scf.transform import active_integrals
 

@@ -14,11 +14,11 @@ from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
 from taper.algebra.degeneracy import levels
+from taper.integrals.fock import fock_matrices, frozen_integrals
 from taper.mapping.linear import LinearMapping
 from taper.model.counts import Counts
 from taper.model.problem import OrbitalSpace, Problem
 from taper.model.tolerances import DEGENERATE_LEVELS
-from taper.scf.fock import fock_matrices, frozen_integrals
 from taper.symmetry.search import Symmetries, mode_labels
 from taper.symmetry.system import IntegralSystem
 

@@ -20,13 +20,13 @@ from taper.algebra.bits import Array
 from taper.algebra.matrix import all_states
 from taper.algebra.pauli import PauliSum
 from taper.errors import ComputationError, InputError
+from taper.integrals.determinants import EnergyForm, aufbau, descend
+from taper.integrals.fock import fock_matrices
 from taper.model.counts import Counts
 from taper.model.integrals import Integrals
 from taper.model.tolerances import ENERGY_TIE
 from taper.model.wording import significant
 from taper.notes import Notes
-from taper.scf.determinants import EnergyForm, aufbau, descend
-from taper.scf.fock import fock_matrices
 from taper.symmetry.encoding import TaperedEncoding
 from taper.symmetry.energies import USUAL_WORK, block_energies, can_solve, is_affordable, lowest_energy
 from taper.symmetry.sector import Choice, sector_determinants, sector_of

@@ -11,10 +11,10 @@ import numpy as np
 from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest
+from taper.integrals.determinants import EnergyForm, low_flips
 from taper.model.tolerances import ENERGY_TIE
 from taper.model.wording import significant
 from taper.notes import Notes
-from taper.scf.determinants import EnergyForm, low_flips
 from taper.symmetry.energies import QUICK_WORK, is_affordable, sector_energies
 from taper.symmetry.frontier import frontier_system
 from taper.symmetry.search import Symmetries, mode_labels

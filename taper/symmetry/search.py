@@ -9,15 +9,15 @@ import numpy as np
 
 from taper.algebra import bits, symplectic
 from taper.algebra.bits import Array
-from taper.algebra.budget import affordable
 from taper.algebra.clifford import Tapering
+from taper.algebra.near_symmetries import affordable
 from taper.algebra.pauli import PauliSum, TermSource, require_memory_for_terms
 from taper.errors import InputError
+from taper.integrals.parities import conserved_parities, quadratic_coefficients
 from taper.limits import MAX_TERMS, require_at_most
 from taper.mapping.closed_form import MAX_SYMMETRIES, ClosedForm
 from taper.model.integrals import Integrals
 from taper.options import own_generators
-from taper.orbitals.parities import conserved_parities, quadratic_coefficients
 from taper.symmetry.generators import checked_generators
 from taper.symmetry.system import IntegralSystem, OperatorSystem, System
 

@@ -10,12 +10,12 @@ import numpy as np
 from taper.algebra import bits, gf2, symplectic
 from taper.algebra.clifford import Tapering
 from taper.errors import ComputationError, InputError
+from taper.integrals.determinants import lowest_determinants
 from taper.limits import require_at_most
 from taper.model.counts import Counts
 from taper.model.tolerances import ENERGY_TIE
 from taper.notes import Notes
 from taper.options import SectorOptions
-from taper.scf.determinants import lowest_determinants
 from taper.symmetry.energies import LONG_WORK, MAX_STATES, USUAL_WORK, sector_energies, unfrustrated_sector
 from taper.symmetry.generators import sector_with, signs_of
 from taper.symmetry.names import named, operation_masks

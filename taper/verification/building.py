@@ -10,13 +10,13 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.errors import ComputationError
+from taper.integrals.rotation import rotate_integrals
 from taper.model.inputs import FermionInput, Input, IntegralSet, PauliInput
 from taper.model.problem import Problem
 from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.options import MappingOptions, Options
 from taper.orbitals.build import build_problem
-from taper.orbitals.rotation import rotate_integrals
 from taper.verification.hamiltonians import round_off
 from taper.verification.mappings import inverse, mapping_twin, relabelled, times
 from taper.verification.target import FermionTarget, IntegralTarget, QubitTarget, Target, orbitals_of, species_of

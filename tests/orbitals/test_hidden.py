@@ -8,12 +8,12 @@ from pyscf.tools import fcidump
 from scipy.stats import ortho_group
 
 import taper
+from taper.integrals.coulomb import Coulomb
+from taper.integrals.rotation import rotate_integrals
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals, pair_index
-from taper.orbitals.coulomb import Coulomb
 from taper.orbitals.hidden.pricing import Budget, PricedOrbitals
 from taper.orbitals.hidden.screening import likely_parities
-from taper.orbitals.rotation import rotate_integrals
 from tests.support.molecules import (
     SHAPES,
     atoms,

@@ -11,11 +11,11 @@ from pyscf.tools.fcidump import ORBSYM_MAP
 
 from taper.errors import InputError
 from taper.inputs.read import read_input
+from taper.integrals.fock import fock_matrices, frozen_integrals
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.notes import Notes
 from taper.options import Options
-from taper.scf.fock import fock_matrices, frozen_integrals
 from tests.support.molecules import (
     SHAPES,
     build,

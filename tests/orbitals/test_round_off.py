@@ -7,11 +7,11 @@ import pytest
 from pyscf import scf
 
 import taper
+from taper.integrals.determinants import lowest_determinants
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.wording import rounded_up, significant
 from taper.orbitals.reference import find_reference
-from taper.scf.determinants import lowest_determinants
 from tests.support.molecules import SHAPES, hubbard, integrals_of, plain_scf
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

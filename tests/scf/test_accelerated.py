@@ -6,7 +6,7 @@ from pyscf import ao2mo, gto, lib, scf
 from threadpoolctl import threadpool_info
 
 from taper import progress
-from taper.scf import adapted_field, cores, few_orbitals, fitted_potential, solver
+from taper.scf import adapted_field, few_orbitals, fitted_potential, solver, threads
 from tests.support.molecules import SHAPES, build, plain_scf
 
 WATER = SHAPES["C2v"][1]
@@ -83,21 +83,21 @@ def test_integrals_over_few_orbitals_equal_pyscfs(count):
 
 @pytest.mark.parametrize(("outer", "functions", "expected"), [(3, 200, 2), (3, 20, 1), (1, 200, 1)])
 def test_only_a_large_scf_gets_threads_and_only_those_allowed(outer, functions, expected, monkeypatch):
-    monkeypatch.setattr(cores, "num_threads", lambda: 2)
+    monkeypatch.setattr(threads, "num_threads", lambda: 2)
     with lib.with_omp_threads(outer):
         before = threadpool_info()
-        with cores.one_thread():
-            cores.use_all_if_large(functions)
+        with threads.reproducibly():
+            threads.use_all_if_large(functions)
             assert lib.num_threads() == expected
         assert threadpool_info() == before
 
 
 def test_threads_change_no_integral(monkeypatch):
     plain = build(WATER, basis="cc-pvdz")[0]
-    monkeypatch.setattr(cores, "num_threads", lambda: 2)
-    monkeypatch.setattr(cores, "_MANY_FUNCTIONS", 0)
+    monkeypatch.setattr(threads, "num_threads", lambda: 2)
+    monkeypatch.setattr(threads, "_MANY_FUNCTIONS", 0)
     monkeypatch.setattr(solver, "_ACCELERATED_FUNCTIONS", 0)
-    threads = set()
-    with lib.with_omp_threads(2), progress.listening(lambda _: threads.add(lib.num_threads())):
+    seen = set()
+    with lib.with_omp_threads(2), progress.listening(lambda _: seen.add(lib.num_threads())):
         assert_same(build(WATER, basis="cc-pvdz")[0], plain)
-    assert 2 in threads
+    assert 2 in seen

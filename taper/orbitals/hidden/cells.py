@@ -10,9 +10,9 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels
+from taper.integrals.coulomb import num_sets
 from taper.model.problem import Problem
 from taper.model.tolerances import DEGENERATE_LEVELS
-from taper.orbitals.coulomb import num_sets
 
 # In hartree. Levels this close may be mixed freely. It covers the core orbitals of like atoms.
 NEARLY_DEGENERATE = 1e-3

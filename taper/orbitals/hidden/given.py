@@ -8,14 +8,14 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import eigenfunctions, with_fixed_phases
+from taper.integrals.coulomb import Coulomb, num_sets
+from taper.integrals.fock import fock_matrices, largest_gradient
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.options import DEFAULT_MAX_ERROR
-from taper.orbitals.coulomb import Coulomb, num_sets
 from taper.orbitals.hidden.cells import shared_cells, split_cells
 from taper.orbitals.hidden.screening import likely_parities, one_body_blocks
 from taper.orbitals.reference import BRILLOUIN
-from taper.scf.fock import fock_matrices, largest_gradient
 
 # In a lattice model the occupied-virtual block of the Fock matrix is about as large as that of h. For molecular
 # orbitals it is near zero, and even for Kohn-Sham and CASSCF ones it stays below this fraction.

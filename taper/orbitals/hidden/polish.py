@@ -19,8 +19,8 @@ from collections.abc import Callable
 import numpy as np
 
 from taper.algebra.bits import Array
+from taper.integrals.coulomb import Coulomb
 from taper.model.integrals import Integrals
-from taper.orbitals.coulomb import Coulomb
 from taper.orbitals.hidden.cells import shared_cells, split_cells
 
 # The number of probes and the spread of their random elements, which weighs the two-electron integrals against h.

@@ -1,6 +1,6 @@
 """How many parities a set of orbitals affords, and what a larger budget would add.
 
-Every count and price comes from `orbitals/parities.py`, which that search calls on the same integrals.
+Every count and price comes from `integrals/parities.py`, which that search calls on the same integrals.
 """
 
 from __future__ import annotations
@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 from taper.algebra import bits
 from taper.algebra.bits import Array
+from taper.integrals.parities import conserved_parities, quadratic_coefficients
 from taper.model.integrals import Integrals, mode_numbers
 from taper.model.wording import rounded_up
 from taper.options import DEFAULT_CUTOFF
 from taper.orbitals.hidden.screening import even_combinations
-from taper.orbitals.parities import conserved_parities, quadratic_coefficients
 
 # A fraction of the budget. A parity that costs less is not worth a rotation that would only make it cheaper.
 _CHEAP = 0.25

@@ -36,13 +36,14 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import with_fixed_phases
+from taper.integrals.coulomb import Coulomb, identity_basis, num_sets
+from taper.integrals.rotation import rotate_integrals, rotate_space
 from taper.limits import require_memory
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.notes import Notes
 from taper.options import DEFAULT_CUTOFF, DEFAULT_MAX_ERROR, SymmetryOptions
-from taper.orbitals.coulomb import Coulomb, identity_basis, num_sets
 from taper.orbitals.hidden.cells import MIXED_BY_NOISE, degenerate_cells, split_cells, widest_cells
 from taper.orbitals.hidden.given import GivenOrbitals, is_adapted, nearest_to_given
 from taper.orbitals.hidden.polish import polished
@@ -51,7 +52,6 @@ from taper.orbitals.hidden.relax import mean_field_orbitals
 from taper.orbitals.hidden.screening import likely_parities
 from taper.orbitals.hidden.splitting import grow_parities
 from taper.orbitals.reference import find_reference
-from taper.orbitals.rotation import rotate_integrals, rotate_space
 
 # In hartree: the size of forbidden integrals after a tight SCF, an ordinary one, and a loose one or a DFT grid.
 _CLEAN, _ORDINARY, _LOOSE = 1e-7, 2e-5, 2e-3

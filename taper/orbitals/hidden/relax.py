@@ -12,8 +12,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import eigenfunctions, levels
+from taper.integrals.fock import fock_of_densities
 from taper.model.integrals import Integrals
-from taper.scf.fock import fock_of_densities
 
 _MAX_CYCLES = 300
 _MIXING = 0.4  # the share of each new density, low enough to damp oscillations

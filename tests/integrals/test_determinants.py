@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from taper.algebra.degeneracy import ascending_order, first_lowest
-from taper.scf.determinants import (
+from taper.integrals.determinants import (
     EnergyForm,
     aufbau,
     descend,
@@ -20,7 +20,7 @@ from taper.scf.determinants import (
     neighbours,
     swaps,
 )
-from taper.scf.fock import fock_matrices, fock_of_densities
+from taper.integrals.fock import fock_matrices, fock_of_densities
 from tests.support.molecules import random_integrals
 
 SIZE = 4

@@ -7,6 +7,7 @@ round-off like any other, which the SCF does not let grow.
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 
@@ -22,19 +23,23 @@ _allowed: ContextVar[int] = ContextVar("allowed_threads", default=1)
 
 
 @contextlib.contextmanager
-def one_thread() -> Iterator[None]:
-    """Until `use_all_if_large` says otherwise. A limit that the caller has put on PySCF's threads still holds then."""
+def reproducibly() -> Iterator[None]:
+    """Run PySCF without its warnings and on one thread, until `use_all_if_large` allows more.
+
+    A limit that the caller has put on PySCF's threads still holds then.
+    """
     before = lib.num_threads()
     token = _allowed.set(min(before, num_threads()))
     try:
-        with threadpool_limits(1), lib.with_omp_threads(1 if before > 1 else None):
+        with warnings.catch_warnings(), threadpool_limits(1), lib.with_omp_threads(1 if before > 1 else None):
+            warnings.simplefilter("ignore")
             yield
     finally:
         _allowed.reset(token)
 
 
 def use_all_if_large(num_functions: int) -> None:
-    """For the rest of the enclosing `one_thread`, which then restores the caller's settings."""
+    """For the rest of the enclosing `reproducibly`, which then restores the caller's settings."""
     if num_functions >= _MANY_FUNCTIONS and (count := _allowed.get()) > 1:
         threadpool_limits(count)
         lib.num_threads(count)

@@ -1,0 +1,1 @@
+"""What is done with integrals alone: Fock matrices, rotations, low determinants and conserved parities."""
