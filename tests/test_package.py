@@ -19,7 +19,7 @@ STAGES = [
     "model",
     "inputs",
     "geometry",
-    "integrals",
+    "hamiltonian",
     "scf",
     "orbitals",
     "mapping",

@@ -18,7 +18,7 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.budget.excitations import Excitations
-from taper.integrals.fock import fock_matrices
+from taper.hamiltonian.fock import fock_matrices
 from taper.model.integrals import Integrals
 
 # Up to here CCSD takes seconds, and at most about a gigabyte.

@@ -13,8 +13,8 @@ import numpy as np
 from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.budget.restriction import TRUSTED_AMPLITUDE
-from taper.integrals.fock import fock_matrices
-from taper.integrals.rotation import rotate_integrals, rotate_space
+from taper.hamiltonian.fock import fock_matrices
+from taper.hamiltonian.rotation import rotate_integrals, rotate_space
 from taper.orbitals.hidden.relax import mean_field_orbitals
 from taper.symmetry.system import IntegralSystem
 

@@ -18,7 +18,7 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels, with_fixed_mixing, with_fixed_phases
 from taper.budget.amplitudes import Amplitudes
-from taper.integrals.coulomb import Coulomb, num_sets
+from taper.hamiltonian.coulomb import Coulomb, num_sets
 from taper.model.integrals import Integrals
 
 _STEPS, _MOMENTUM = 40, 0.6

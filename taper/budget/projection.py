@@ -14,9 +14,9 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
 from taper.budget.restriction import Restriction
-from taper.integrals.fock import frozen_integrals
-from taper.integrals.parities import quadratic_coefficients
-from taper.integrals.rotation import rotate_integrals, rotate_space
+from taper.hamiltonian.fock import frozen_integrals
+from taper.hamiltonian.parities import quadratic_coefficients
+from taper.hamiltonian.rotation import rotate_integrals, rotate_space
 from taper.mapping.closed_form import ClosedForm
 from taper.model.integrals import Integrals, row_chunks
 from taper.model.problem import OrbitalSpace
@@ -95,7 +95,7 @@ def _breaking_size(integrals: Integrals, labels: Array | None) -> float:
     """A bound on the summed size of the terms that change a parity; without `labels`, of all but the constant.
 
     `labels[:, spin, p]` has a bit for each parity that counts the mode. The coefficients, and the bound on those within
-    one spin, are as in `integrals/parities.py`, whose sums by class would here have as many classes as integrals.
+    one spin, are as in `hamiltonian/parities.py`, whose sums by class would here have as many classes as integrals.
     """
     sizes, (p, q) = np.abs(quadratic_coefficients(integrals)), np.tril_indices(integrals.num_orbitals)
     orderings = 2.0 - (p == q)

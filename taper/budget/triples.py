@@ -19,7 +19,7 @@ from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.budget.amplitudes import Amplitudes, positive_gaps
 from taper.budget.excitations import Excitations
-from taper.integrals.rotation import rotate_integrals
+from taper.hamiltonian.rotation import rotate_integrals
 from taper.model.integrals import Integrals
 
 # Triples of filled modes times (empty modes^3 x all modes). This many take a few seconds: N2 in cc-pVDZ is below.

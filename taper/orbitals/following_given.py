@@ -14,8 +14,8 @@ import numpy as np
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest, levels
 from taper.errors import InputError
-from taper.integrals.determinants import EnergyForm, aufbau, descend, swaps
-from taper.integrals.rotation import rotate_integrals, rotate_space
+from taper.hamiltonian.determinants import EnergyForm, aufbau, descend, swaps
+from taper.hamiltonian.rotation import rotate_integrals, rotate_space
 from taper.model.electrons import spin_counts
 from taper.model.guide import Guide
 from taper.model.problem import Problem

@@ -12,7 +12,7 @@ from pyscf.data.nist import BOHR
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels
 from taper.errors import InputError
-from taper.integrals.fock import frozen_integrals
+from taper.hamiltonian.fock import frozen_integrals
 from taper.limits import MAX_ORBITALS, SMALLER_SPACE, require_at_most, require_memory
 from taper.model.inputs import Crystal, PyscfCrystal
 from taper.model.integrals import Integrals, row_chunks

@@ -12,8 +12,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.errors import InputError
-from taper.integrals.coulomb import num_sets
-from taper.integrals.fock import frozen_integrals
+from taper.hamiltonian.coulomb import num_sets
+from taper.hamiltonian.fock import frozen_integrals
 from taper.model.electrons import require_fit, spin_counts
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals

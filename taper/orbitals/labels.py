@@ -13,7 +13,7 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.geometry.groups import GROUPS, AbelianGroup
-from taper.integrals.coulomb import Coulomb
+from taper.hamiltonian.coulomb import Coulomb
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.problem import PointGroup

@@ -18,7 +18,7 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.errors import ComputationError
-from taper.integrals.fock import fock_over_basis
+from taper.hamiltonian.fock import fock_over_basis
 from taper.limits import require_memory
 from taper.model.tolerances import DEGENERATE_LEVELS
 from taper.orbitals.mixture import Mixture, mixed_orbitals

@@ -20,8 +20,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import ascending_order
-from taper.integrals.determinants import EnergyForm, aufbau, descend, moved, neighbours, swaps
-from taper.integrals.fock import fock_matrices, largest_gradient
+from taper.hamiltonian.determinants import EnergyForm, aufbau, descend, moved, neighbours, swaps
+from taper.hamiltonian.fock import fock_matrices, largest_gradient
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.tolerances import STATED_ENERGY

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from taper.algebra.bits import Array
-from taper.integrals.determinants import EnergyForm, hops_of_both_spins, moved, neighbours
+from taper.hamiltonian.determinants import EnergyForm, hops_of_both_spins, moved, neighbours
 from taper.scf.solution import Orbitals
 from taper.scf.solver import Solver
 

@@ -11,7 +11,7 @@ import numpy as np
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest
 from taper.errors import InputError
-from taper.integrals.fock import fock_over_basis
+from taper.hamiltonian.fock import fock_over_basis
 
 # The largest error in the overlaps of orbitals. Round-off stays below it, also in a nearly dependent basis.
 ORTHONORMAL = 1e-7

@@ -14,7 +14,7 @@ from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
 from taper.algebra.degeneracy import levels
-from taper.integrals.fock import fock_matrices, frozen_integrals
+from taper.hamiltonian.fock import fock_matrices, frozen_integrals
 from taper.mapping.linear import LinearMapping
 from taper.model.counts import Counts
 from taper.model.problem import OrbitalSpace, Problem

@@ -15,7 +15,7 @@ from taper.algebra import bits, gf2, symplectic
 from taper.algebra.clifford import Tapering
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError
-from taper.integrals.parities import breaking_sizes, quadratic_coefficients
+from taper.hamiltonian.parities import breaking_sizes, quadratic_coefficients
 from taper.mapping.closed_form import MAX_SYMMETRIES, ClosedForm
 from taper.notes import Notes
 from taper.options import own_generators

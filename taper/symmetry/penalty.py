@@ -20,8 +20,8 @@ from taper.algebra.bits import Array
 from taper.algebra.matrix import all_states
 from taper.algebra.pauli import PauliSum
 from taper.errors import ComputationError, InputError
-from taper.integrals.determinants import EnergyForm, aufbau, descend
-from taper.integrals.fock import fock_matrices
+from taper.hamiltonian.determinants import EnergyForm, aufbau, descend
+from taper.hamiltonian.fock import fock_matrices
 from taper.model.counts import Counts
 from taper.model.integrals import Integrals
 from taper.model.tolerances import ENERGY_TIE

@@ -11,7 +11,7 @@ import numpy as np
 from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest
-from taper.integrals.determinants import EnergyForm, low_flips
+from taper.hamiltonian.determinants import EnergyForm, low_flips
 from taper.model.tolerances import ENERGY_TIE
 from taper.model.wording import significant
 from taper.notes import Notes

@@ -13,7 +13,7 @@ from taper.algebra.clifford import Tapering
 from taper.algebra.near_symmetries import affordable
 from taper.algebra.pauli import PauliSum, TermSource, require_memory_for_terms
 from taper.errors import InputError
-from taper.integrals.parities import conserved_parities, quadratic_coefficients
+from taper.hamiltonian.parities import conserved_parities, quadratic_coefficients
 from taper.limits import MAX_TERMS, require_at_most
 from taper.mapping.closed_form import MAX_SYMMETRIES, ClosedForm
 from taper.model.integrals import Integrals

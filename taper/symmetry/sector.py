@@ -10,7 +10,7 @@ import numpy as np
 from taper.algebra import bits, gf2, symplectic
 from taper.algebra.clifford import Tapering
 from taper.errors import ComputationError, InputError
-from taper.integrals.determinants import lowest_determinants
+from taper.hamiltonian.determinants import lowest_determinants
 from taper.limits import require_at_most
 from taper.model.counts import Counts
 from taper.model.tolerances import ENERGY_TIE

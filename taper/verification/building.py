@@ -10,7 +10,7 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.errors import ComputationError
-from taper.integrals.rotation import rotate_integrals
+from taper.hamiltonian.rotation import rotate_integrals
 from taper.model.inputs import FermionInput, Input, IntegralSet, PauliInput
 from taper.model.problem import Problem
 from taper.model.tolerances import REPRODUCIBLE

@@ -12,8 +12,8 @@ from taper.algebra import bits, gf2
 from taper.budget import amplitudes
 from taper.budget.beam import heaviest_subspace
 from taper.budget.excitations import Excitations
-from taper.integrals.fock import fock_matrices
-from taper.integrals.rotation import rotate_integrals
+from taper.hamiltonian.fock import fock_matrices
+from taper.hamiltonian.rotation import rotate_integrals
 from taper.model.inputs import PyscfObject
 from tests.support.hamiltonians import fermion_operator, fock_matrix, random_integrals
 from tests.support.molecules import build

@@ -8,8 +8,8 @@ from pyscf.tools import fcidump
 from scipy.stats import ortho_group
 
 import taper
-from taper.integrals.coulomb import Coulomb
-from taper.integrals.rotation import rotate_integrals
+from taper.hamiltonian.coulomb import Coulomb
+from taper.hamiltonian.rotation import rotate_integrals
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals, pair_index
 from taper.orbitals.hidden.pricing import Budget, PricedOrbitals

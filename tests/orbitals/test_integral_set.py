@@ -10,8 +10,8 @@ from pyscf import mcscf, scf
 from pyscf.tools.fcidump import ORBSYM_MAP
 
 from taper.errors import InputError
+from taper.hamiltonian.fock import fock_matrices, frozen_integrals
 from taper.inputs.read import read_input
-from taper.integrals.fock import fock_matrices, frozen_integrals
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.notes import Notes

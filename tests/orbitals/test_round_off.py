@@ -7,7 +7,7 @@ import pytest
 from pyscf import scf
 
 import taper
-from taper.integrals.determinants import lowest_determinants
+from taper.hamiltonian.determinants import lowest_determinants
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.wording import rounded_up, significant

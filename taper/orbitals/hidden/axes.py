@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 
 from taper.algebra.bits import Array
-from taper.integrals.coulomb import Coulomb
+from taper.hamiltonian.coulomb import Coulomb
 
 NUM_CRITERIA = 3
 _MAX_STEPS = 60

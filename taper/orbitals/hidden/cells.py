@@ -10,7 +10,7 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels
-from taper.integrals.coulomb import num_sets
+from taper.hamiltonian.coulomb import num_sets
 from taper.model.problem import Problem
 from taper.model.tolerances import DEGENERATE_LEVELS
 

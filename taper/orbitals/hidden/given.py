@@ -8,8 +8,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import eigenfunctions, with_fixed_phases
-from taper.integrals.coulomb import Coulomb, num_sets
-from taper.integrals.fock import fock_matrices, largest_gradient
+from taper.hamiltonian.coulomb import Coulomb, num_sets
+from taper.hamiltonian.fock import fock_matrices, largest_gradient
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.options import DEFAULT_MAX_ERROR

@@ -19,7 +19,7 @@ from collections.abc import Callable
 import numpy as np
 
 from taper.algebra.bits import Array
-from taper.integrals.coulomb import Coulomb
+from taper.hamiltonian.coulomb import Coulomb
 from taper.model.integrals import Integrals
 from taper.orbitals.hidden.cells import shared_cells, split_cells
 

@@ -1,6 +1,6 @@
 """How many parities a set of orbitals affords, and what a larger budget would add.
 
-Every count and price comes from `integrals/parities.py`, which that search calls on the same integrals.
+Every count and price comes from `hamiltonian/parities.py`, which that search calls on the same integrals.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from taper.algebra import bits
 from taper.algebra.bits import Array
-from taper.integrals.parities import conserved_parities, quadratic_coefficients
+from taper.hamiltonian.parities import conserved_parities, quadratic_coefficients
 from taper.model.integrals import Integrals, mode_numbers
 from taper.model.wording import rounded_up
 from taper.options import DEFAULT_CUTOFF

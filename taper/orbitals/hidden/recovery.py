@@ -36,8 +36,8 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import with_fixed_phases
-from taper.integrals.coulomb import Coulomb, identity_basis, num_sets
-from taper.integrals.rotation import rotate_integrals, rotate_space
+from taper.hamiltonian.coulomb import Coulomb, identity_basis, num_sets
+from taper.hamiltonian.rotation import rotate_integrals, rotate_space
 from taper.limits import require_memory
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals

@@ -12,7 +12,7 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import eigenfunctions, levels
-from taper.integrals.fock import fock_of_densities
+from taper.hamiltonian.fock import fock_of_densities
 from taper.model.integrals import Integrals
 
 _MAX_CYCLES = 300

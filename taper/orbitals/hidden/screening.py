@@ -1,6 +1,6 @@
 """A quick test of which parities trial orbitals nearly have, without transforming the integrals to them.
 
-It only proposes. What a parity costs, and whether it is kept, is decided by `integrals/parities.py` on the
+It only proposes. What a parity costs, and whether it is kept, is decided by `hamiltonian/parities.py` on the
 transformed integrals, which take n times as long to make.
 """
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
-from taper.integrals.coulomb import Coulomb
-from taper.integrals.parities import component_roots
+from taper.hamiltonian.coulomb import Coulomb
+from taper.hamiltonian.parities import component_roots
 
 # In hartree. Turning two orbitals by a small angle puts the angle times the distance of their levels into h. So the
 # noise allowed in h grows with that distance, and has doubled at this one.

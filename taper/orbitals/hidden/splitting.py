@@ -26,7 +26,7 @@ from __future__ import annotations
 import numpy as np
 
 from taper.algebra.bits import Array
-from taper.integrals.coulomb import Coulomb, identity_basis
+from taper.hamiltonian.coulomb import Coulomb, identity_basis
 from taper.model.integrals import Integrals
 from taper.orbitals.hidden.axes import NUM_CRITERIA, complete_basis, symmetric_direction
 from taper.orbitals.hidden.cells import shared_cells, split_cells

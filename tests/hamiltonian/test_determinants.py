@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from taper.algebra.degeneracy import ascending_order, first_lowest
-from taper.integrals.determinants import (
+from taper.hamiltonian.determinants import (
     EnergyForm,
     aufbau,
     descend,
@@ -20,7 +20,7 @@ from taper.integrals.determinants import (
     neighbours,
     swaps,
 )
-from taper.integrals.fock import fock_matrices, fock_of_densities
+from taper.hamiltonian.fock import fock_matrices, fock_of_densities
 from tests.support.molecules import random_integrals
 
 SIZE = 4

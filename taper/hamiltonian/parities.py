@@ -21,8 +21,8 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array, Words
 from taper.algebra.near_symmetries import affordable
 from taper.algebra.pauli import survives
-from taper.integrals.coulomb import pair_members
-from taper.integrals.fock import fock_matrices
+from taper.hamiltonian.coulomb import pair_members
+from taper.hamiltonian.fock import fock_matrices
 from taper.model.integrals import Integrals, pair_index
 
 _ELEMENTS_AT_ONCE = 1 << 16  # fits the cache
