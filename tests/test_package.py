@@ -16,6 +16,7 @@ from tests.support.surface import current_surface
 
 STAGES = [
     "algebra",
+    "circuits",
     "model",
     "inputs",
     "geometry",
@@ -93,6 +94,7 @@ def test_verify_shares_no_mapping_or_tapering_code():
         "solver",
         "symmetry",
         "codes",
+        "circuits",
         "measurement",
         "result",
         "algebra.clifford",

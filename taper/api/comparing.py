@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taper.algebra.lightening import total_weight
 from taper.algebra.pauli import TermSource
+from taper.circuits.lightening import total_weight
 from taper.codes.methods import code_sector
 from taper.codes.simulator import Simulator
 from taper.errors import TaperError

@@ -11,8 +11,9 @@ from taper.algebra import bits
 from taper.algebra.bits import Array, Words
 from taper.algebra.matrix import signed_sums
 from taper.algebra.pauli import PauliSum
+from taper.circuits.clifford import conjugated, diagonalising_gates
+from taper.circuits.gates import Gate
 from taper.errors import InputError
-from taper.measurement.diagonalising import Gate, conjugated, diagonalising_gates
 from taper.measurement.grouping import find_groups
 
 NUMBERED = "group-"  # the start of a commuting group's name

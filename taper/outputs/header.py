@@ -11,8 +11,8 @@ import numpy as np
 from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Symmetry
-from taper.algebra.gates import BasisCircuit
 from taper.algebra.pauli import TermSource
+from taper.circuits.basis import BasisCircuit
 from taper.limits import MAX_QUBITS
 from taper.mapping.linear import LinearMapping
 from taper.model.encoding import Encoding

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from taper.algebra.pauli import PauliSum
+from taper.circuits.gates import Gate, gates_text
 from taper.codes.compact import CompactCode, CompactSimulator
 from taper.codes.first_quantized import FirstQuantizedCode
 from taper.codes.first_quantized_simulator import FirstQuantizedSimulator
@@ -14,12 +15,10 @@ from taper.codes.linear import LinearCode
 from taper.codes.linear_simulator import LinearSimulator
 from taper.codes.simulator import Simulator
 from taper.limits import require_at_most
-from taper.measurement.diagonalising import Gate
 from taper.measurement.plan import GroupPlan, TermGroup
 from taper.model.encoding import Encoding
 from taper.option_values import CHOICES
 from taper.options import DEFAULT_MAX_TERMS
-from taper.outputs.circuits import gates_text
 from taper.outputs.header import finite
 
 # Of each code, with the names of its weights.
@@ -80,5 +79,5 @@ def _gates_of(qasm2: str, num_qubits: int) -> tuple[Gate, ...]:
         qubits = tuple(int(qubit) for qubit in match.groups()[1:] if qubit) if match else ()
         if match is None or max(qubits) >= num_qubits or len(set(qubits)) != len(qubits):
             raise ValueError(f"a group's circuit cannot have {line[:40]!r}")
-        gates.append((match[1] or "cx", qubits))
+        gates.append(Gate(match[1] or "cx", qubits))
     return tuple(gates)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from taper.algebra.clifford import Symmetry
-from taper.algebra.lightening import total_weight
+from taper.circuits.lightening import total_weight
 from taper.mappings import MAPPINGS
 from taper.methods import kind_of
 from taper.outputs.tables import to_terminal

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from taper.algebra.bits import Array, Words
-from taper.algebra.gates import BasisCircuit
 from taper.algebra.pauli import PauliSum
+from taper.circuits.basis import BasisCircuit
 from taper.model.encoding import Encoded, Encoding
 
 

@@ -201,7 +201,7 @@ def _reduce(analysis: Analysis, choice: Choice) -> Record:
 
 def _lightened(record: Record, like: Like | None, seed: int) -> Record:
     """A neighbour's gates are kept, so that its states mean the same here."""
-    from taper.algebra.lightening import lightest_circuit
+    from taper.circuits.lightening import lightest_circuit
 
     require_memory_for_terms(len(record.terms), record.num_qubits, copies=5)
     record = replace(record, terms=record.terms.collect())

@@ -10,8 +10,8 @@ import numpy as np
 
 from taper.algebra import bits
 from taper.algebra.clifford import Symmetry
-from taper.algebra.gates import BasisCircuit
 from taper.algebra.pauli import TermSource
+from taper.circuits.basis import BasisCircuit
 from taper.model.counts import Counts
 from taper.model.encoding import Encoding
 from taper.model.inputs import Wire

@@ -9,7 +9,7 @@ from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 
 import taper
-from taper.measurement import diagonalising
+from taper.circuits import clifford
 from tests.support.paths import CASES
 from tests.support.running import case, fci_solver, quietly, run, run_json
 
@@ -157,13 +157,13 @@ def test_an_edited_plan_fails_verify_and_gives_no_energy(key, change, message, t
 def test_verify_sees_a_wrong_sign_in_the_readout(monkeypatch):
     operator = {"XY": 1.0, "ZI": 0.5, "IZ": 0.25}
     assert quietly(operator, symmetries="none", grouping="commuting").verify(operator)
-    apply = diagonalising._Tableau.apply
+    apply = clifford._Tableau.apply
 
     def with_s_for_its_inverse(self, name, *qubits):
         self.phase += 2 * self.x[qubits[0]] * (name == "sdg")
         apply(self, name, *qubits)
 
-    monkeypatch.setattr(diagonalising._Tableau, "apply", with_s_for_its_inverse)
+    monkeypatch.setattr(clifford._Tableau, "apply", with_s_for_its_inverse)
     assert (
         "other qubits or signs"
         in quietly(operator, symmetries="none").verify(operator, grouping="commuting").counterexample

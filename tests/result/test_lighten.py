@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from pyscf import gto
 
 import taper
-from taper.algebra import bits, lightening
+from taper.algebra import bits
 from taper.algebra.pauli import PauliSum
+from taper.circuits import lightening
 from tests.support.dense import dense, pairs_of
 from tests.support.hamiltonians import assert_same_terms
 from tests.support.paths import CASES

@@ -1,8 +1,8 @@
-"""Clifford circuits that turn commuting Pauli strings into strings of Z.
+"""Clifford circuits: those that turn commuting Pauli strings into strings of Z, and the rotation of a tapering.
 
-A qubit on which the strings have only one letter is simply turned: H for X, and S+ then H for Y. That is all that a
-qubit-wise group needs. Otherwise take the string with the fewest X and Y. CNOTs from one of those qubits clear them
-from the others, and that qubit is turned. Strings that were diagonal commute with this one, so they stay diagonal.
+To diagonalise, a qubit on which the strings have only one letter is simply turned: H for X, and S+ then H for Y. That
+is all that a qubit-wise group needs. Otherwise take the string with the fewest X and Y. CNOTs from one of those qubits
+clear them from the others, and that qubit is turned. Strings that were diagonal commute with this one, so they stay so.
 """
 
 from __future__ import annotations
@@ -13,9 +13,9 @@ import numpy as np
 
 from taper.algebra import bits
 from taper.algebra.bits import Array
+from taper.algebra.clifford import Symmetry
 from taper.algebra.pauli import PauliProducts, PauliSum
-
-Gate = tuple[str, tuple[int, ...]]
+from taper.circuits.gates import Gate
 
 
 class _Tableau:
@@ -37,7 +37,7 @@ class _Tableau:
         else:  # H: XZ becomes ZX, which is -XZ
             self.phase += 2 * (x[first] & z[first])
             x[first], z[first] = z[first].copy(), x[first].copy()
-        self.gates.append((name, qubits))
+        self.gates.append(Gate(name, qubits))
 
     def turn(self, qubit: int, is_y: bool) -> None:
         if is_y:
@@ -68,7 +68,19 @@ def diagonalising_gates(terms: PauliSum) -> tuple[Gate, ...]:
 def conjugated(terms: PauliSum, gates: Iterable[Gate]) -> PauliSum:
     """C terms C+, for a circuit of "cx", "sdg" and "h"."""
     tableau = _Tableau(terms)
-    for name, qubits in gates:
-        tableau.apply(name, *qubits)
+    for gate in gates:
+        tableau.apply(gate.name, *gate.qubits)
     x, z = (bits.pack(np.ascontiguousarray(part.T)) for part in (tableau.x, tableau.z))
     return PauliProducts(terms.num_qubits, x, z, tableau.phase).to_sum(terms.coefficients)
+
+
+def exchange_gates(symmetry: Symmetry) -> list[Gate]:
+    """The gates of (partner + generator) / sqrt 2: fold the generator onto its qubit, swap the two Paulis, unfold."""
+    pivot = symmetry.qubit
+    others = [(qubit, letter) for qubit, letter in enumerate(symmetry.pauli) if letter != "I" and qubit != pivot]
+    fold = [
+        Gate("cx", (qubit, pivot)) if symmetry.partner == "X" else Gate(f"c{letter.lower()}", (pivot, qubit))
+        for qubit, letter in others
+    ]
+    swap = ("sdg", "h", "s") if symmetry.pauli[pivot] == "Y" else ("h",)
+    return [*fold, *(Gate(name, (pivot,)) for name in swap), *reversed(fold)]

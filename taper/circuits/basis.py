@@ -12,6 +12,7 @@ from functools import cached_property
 from taper.algebra import bits, gf2
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import PauliProducts, PauliSum
+from taper.circuits.gates import Gate
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,9 @@ class BasisCircuit:
         for qubit, row in zip(qubits, self.rows, strict=True):
             rows[qubit] = gf2.combine(units, row)
         return BasisCircuit(tuple(rows), tuple((qubits[low], qubits[high]) for low, high in self.cz_pairs))
+
+    def gates(self) -> list[Gate]:
+        return [*(Gate("cx", pair) for pair in self.cnots()), *(Gate("cz", pair) for pair in self.cz_pairs)]
 
     def cnots(self) -> list[tuple[int, int]]:
         """(control, target) in the order of time: the row operations that reduce B to the identity, reversed."""

@@ -22,8 +22,8 @@ import numpy as np
 
 from taper import progress
 from taper.algebra import bits
-from taper.algebra.gates import BasisCircuit
 from taper.algebra.pauli import PauliSum, TermSource
+from taper.circuits.basis import BasisCircuit
 
 # Temperatures are shares of the number of terms. The rounds start from these in turn: a small operator needs the heat
 # to leave a local minimum, and a wide one melts in it.

@@ -1,0 +1,1 @@
+"""Gates and circuits: changes of basis, Clifford circuits, state preparation, and their text."""
