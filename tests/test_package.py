@@ -20,7 +20,7 @@ STAGES = [
     "model",
     "inputs",
     "geometry",
-    "hamiltonian",
+    "integrals",
     "scf",
     "orbitals",
     "mapping",
