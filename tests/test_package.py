@@ -20,7 +20,7 @@ STAGES = [
     "model",
     "inputs",
     "geometry",
-    "integrals",
+    "hamiltonian",
     "scf",
     "orbitals",
     "mapping",
