@@ -6,6 +6,7 @@ PySCF takes a mean field, and has no public way to take three blocks of integral
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from pyscf import gto, scf
@@ -21,8 +22,8 @@ _SAME_SPIN = ("oooo", "ovoo", "ovov", "oovv", "ovvo", "ovvv", "vvvv")
 _MIXED = ("ooOO", "ovOO", "ovOV", "ooVV", "ovVO", "ovVV", "vvVV", "OVoo", "OOvv", "OVvo", "OVvv")
 
 
-def ccsd_residual(integrals: Integrals, excitations: Excitations, fock: Array) -> Callable[[Array], Array]:
-    """From amplitudes to <excited| exp(-T) H exp(T) |reference>. The orbitals need not be canonical."""
+def unrestricted_solver(integrals: Integrals, excitations: Excitations, fock: Array) -> tuple[Any, Any]:
+    """PySCF's UCCSD object, and the `eris` that its methods take, with the filled orbitals of each spin first."""
     mol = gto.M(verbose=0)
     mol.incore_anyway = True
     filled = -np.sort(-excitations.occupation.astype(float))
@@ -33,8 +34,15 @@ def ccsd_residual(integrals: Integrals, excitations: Excitations, fock: Array) -
     orders = [np.concatenate(excitations.sides[2 * spin : 2 * spin + 2]) for spin in (0, 1)]
     blocks.focka, blocks.fockb = blocks.fock = [fock[spin][np.ix_(order, order)] for spin, order in enumerate(orders)]
     blocks.nocc = solver.nocc
+    blocks.mo_energy = [matrix.diagonal().copy() for matrix in blocks.fock]
+    return solver, blocks
+
+
+def ccsd_residual(integrals: Integrals, excitations: Excitations, fock: Array) -> Callable[[Array], Array]:
+    """From amplitudes to <excited| exp(-T) H exp(T) |reference>. The orbitals need not be canonical."""
+    solver, blocks = unrestricted_solver(integrals, excitations, fock)
     # PySCF returns t - R / gap, for whatever orbital energies it is given.
-    blocks.mo_energy = -filled
+    blocks.mo_energy = -solver.mo_occ
     gaps = excitations.gaps(-excitations.occupation.astype(float))
 
     def residual(values: Array) -> Array:
