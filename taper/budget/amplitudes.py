@@ -48,7 +48,7 @@ class Amplitudes:
 
     @cached_property
     def density(self) -> Array:
-        """Of the holes in the filled orbitals and of the electrons in the empty ones, to second order in t."""
+        """The density of the holes in filled orbitals and of the electrons in empty ones, to second order in t."""
         return self.excitations.contracted(self.values, self.values)
 
     @property
@@ -57,8 +57,11 @@ class Amplitudes:
         return float(np.sqrt(np.linalg.eigvalsh(self.density).max()))
 
     @cached_property
-    def prices(self) -> Array:
-        """Times an amplitude, the energy that hangs on it: a double's coupling, and what the singles cost alone."""
+    def energy_weights(self) -> Array:
+        """The vector w such that t * w is each excitation's share of the correlation energy.
+
+        For a double, w is <ij||ab>. For a single, it is the CCSD residual of the singles alone, less the Fock element.
+        """
         if self.residual is None:
             return self.couplings
         is_single = np.arange(len(self.values)) < self.excitations.num_singles
@@ -69,7 +72,7 @@ class Amplitudes:
         return self.excitations.rotated(self.values, rotation, singlet=self.is_closed)
 
     def loss(self, rotation: Array, allowed: Array) -> float:
-        """`allowed` marks excitations over the rotated orbitals."""
+        """The estimated loss if only the `allowed` excitations over the rotated orbitals are kept."""
         excitations, fock = self.excitations, rotation.mT @ self.fock @ rotation
         values = self.over(rotation)
         lost = values * ~allowed
@@ -89,12 +92,16 @@ class Amplitudes:
 
 
 def positive_gaps(gaps: Array, unit: float) -> Array:
+    """The sizes of these energy denominators, kept away from zero."""
     sizes = np.abs(gaps)
     return np.asarray(np.maximum(sizes, _SMALLEST_GAP * unit, out=sizes))
 
 
 def find_amplitudes(integrals: Integrals, occupation: Array, unit: float) -> Amplitudes:
-    """For real orbitals, with filled and empty ones of each spin. `unit` stands in for a hartree."""
+    """The amplitudes of CCSD, or of MP2 where that is too large or does not converge.
+
+    The orbitals must be real, with filled and empty ones of each spin. `unit` stands in for a hartree.
+    """
     excitations, fock = Excitations(occupation), fock_matrices(integrals, occupation)
     couplings = excitations.couplings(integrals, fock)
     canonical, energies = np.zeros_like(fock), np.zeros(occupation.shape)
@@ -129,7 +136,10 @@ def _spin_averaged(excitations: Excitations, vector: Array) -> Array:
 
 
 def _fixed_point(step: Callable[[Array], Array], values: Array) -> Array | None:
-    """By Pulay's extrapolation. PySCF's own stalls at steps of 1e-7, which would leave the choice to round-off."""
+    """The amplitudes at which `step` vanishes, by Pulay's DIIS. None if they are not found.
+
+    PySCF's own DIIS stalls at steps of 1e-7, which would leave the choice of parities to round-off.
+    """
     history: deque[tuple[Array, Array]] = deque(maxlen=_HISTORY)
     for _ in range(_MAX_ITERATIONS):
         change = step(values)

@@ -64,7 +64,10 @@ def _merged(patterns: Words, weights: Array) -> tuple[Words, Array]:
 def heaviest_subspace(
     patterns: Words, weights: Array, dimension: int, width: int = WIDE, closure: Closure | None = None
 ) -> tuple[int, ...]:
-    """Its basis. That is shorter than `dimension` if no more would add weight, and longer only if `closure` insists."""
+    """A basis of the heaviest subspace found.
+
+    It is shorter than `dimension` if no more would add weight, and longer only if `closure` insists.
+    """
     start = _Subspace((), 0.0, *_merged(patterns, weights)).with_all(closure(()) if closure else ())
     width = max(1, min(NARROW if closure else width, _STEP_WORK // max(1, len(start.weights))))
     # A closure adds several dimensions at once, so the subspaces wait by dimension until their turn comes.

@@ -1,11 +1,9 @@
-"""The residual of the CCSD equations for given integrals, by PySCF's unrestricted CCSD.
-
-PySCF takes a mean field, and has no public way to take three blocks of integrals. So its container is filled here.
-"""
+"""The residual of the CCSD equations for given integrals, by PySCF's unrestricted CCSD."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,8 @@ from pyscf.cc import uccsd
 from taper.algebra.bits import Array
 from taper.budget.excitations import STORED_SCALE, Excitations
 from taper.model.integrals import Integrals
+from taper.scf.pyscf_private import uccsd_integrals
 from taper.scf.threads import reproducibly
-
-# PySCF's names: o is filled and v is empty, and a capital is beta. A letter's place in "ovOV" is its side.
-_SAME_SPIN = ("oooo", "ovoo", "ovov", "oovv", "ovvo", "ovvv", "vvvv")
-_MIXED = ("ooOO", "ovOO", "ovOV", "ooVV", "ovVO", "ovVV", "vvVV", "OVoo", "OOvv", "OVvo", "OVvv")
 
 
 def unrestricted_solver(integrals: Integrals, excitations: Excitations, fock: Array) -> tuple[Any, Any]:
@@ -28,18 +23,13 @@ def unrestricted_solver(integrals: Integrals, excitations: Excitations, fock: Ar
     mol.incore_anyway = True
     filled = -np.sort(-excitations.occupation.astype(float))
     solver = uccsd.UCCSD(scf.uhf.UHF(mol), mo_coeff=np.array([np.eye(filled.shape[1])] * 2), mo_occ=filled)
-    blocks = uccsd._ChemistsERIs(mol)
-    for name in (*_SAME_SPIN, *map(str.upper, _SAME_SPIN), *_MIXED):
-        setattr(blocks, name, _block(integrals, excitations, name))
     orders = [np.concatenate(excitations.sides[2 * spin : 2 * spin + 2]) for spin in (0, 1)]
-    blocks.focka, blocks.fockb = blocks.fock = [fock[spin][np.ix_(order, order)] for spin, order in enumerate(orders)]
-    blocks.nocc = solver.nocc
-    blocks.mo_energy = [matrix.diagonal().copy() for matrix in blocks.fock]
-    return solver, blocks
+    ordered_fock = [fock[spin][np.ix_(order, order)] for spin, order in enumerate(orders)]
+    return solver, uccsd_integrals(solver, partial(_block, integrals, excitations), ordered_fock)
 
 
 def ccsd_residual(integrals: Integrals, excitations: Excitations, fock: Array) -> Callable[[Array], Array]:
-    """From amplitudes to <excited| exp(-T) H exp(T) |reference>. The orbitals need not be canonical."""
+    """The function from amplitudes to <excited| exp(-T) H exp(T) |reference>. The orbitals need not be canonical."""
     solver, blocks = unrestricted_solver(integrals, excitations, fock)
     # PySCF returns t - R / gap, for whatever orbital energies it is given.
     blocks.mo_energy = -solver.mo_occ
@@ -56,6 +46,7 @@ def ccsd_residual(integrals: Integrals, excitations: Excitations, fock: Array) -
 
 
 def _block(integrals: Integrals, excitations: Excitations, name: str) -> Array:
+    """The integrals that PySCF calls `name`: o is filled and v is empty, and a capital is beta."""
     sides = ["ovOV".index(letter) for letter in name]
     p, q, r, t = (excitations.sides[side] for side in sides)
     spins = sides[0] // 2, sides[2] // 2

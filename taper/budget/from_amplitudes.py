@@ -25,9 +25,8 @@ from taper.budget.spin import spin_closure
 from taper.budget.triples import Triples, are_affordable
 from taper.symmetry.system import IntegralSystem
 
+# How often the orbitals are tuned and the parities chosen again, at most.
 _ROUNDS = 3
-# In hartree: added to the energy of each single, to overrate it.
-_EAGER = 1.0
 # In hartree. A later candidate has more arbitrary orbitals, and must be better by this much.
 _WORTHWHILE = 1e-6
 # In hartree. A lighter excitation is round-off. Each single is given this much, so that it can still fill a qubit.
@@ -40,7 +39,7 @@ _MAX_TUNED = 150_000
 
 class AmplitudeSearch:
     def __init__(self, system: IntegralSystem, conserved: list[int], *, may_rotate: bool, may_break: bool) -> None:
-        """`conserved` are the sets of modes with an exact parity. With `may_break`, orbitals of two irreps may mix."""
+        """`conserved` has the modes of each exact parity. With `may_break`, orbitals of two irreps may mix."""
         self._unit, self._modes = system.unit, system.counts.modes.ravel().tolist()
         occupation = system.counts.to_occupation(system.reference)
         self._amplitudes = find_amplitudes(system.problem.integrals, occupation, system.unit)
@@ -127,12 +126,9 @@ class AmplitudeSearch:
                 yield self._tuned(rotations, start, flips, num_qubits)
             else:
                 yield self._restriction(rotations, start, flips)
-        if self._is_small:  # singles also open the way to cheap doubles, so one walk starts with them overrated
-            rotations, localised = self._starts[1]
-            flips = self._heaviest(rotations, localised, num_qubits, WIDE, singles_energy=_EAGER)
-            yield self._tuned(rotations, localised, flips, num_qubits)
 
     def _tuned(self, rotations: Rotations, rotation: Array, flips: tuple[int, ...], num_qubits: int) -> Restriction:
+        """The restriction that is reached by tuning the orbitals and choosing the flips in turn."""
         tried = [flips]
         while True:
             rotation = rotations.tuned(rotation, self._allowed(tried[-1]))
@@ -140,14 +136,13 @@ class AmplitudeSearch:
                 return self._restriction(rotations, rotation, tried[-1])
             tried.append(flips)
 
-    def _heaviest(
-        self, rotations: Rotations, rotation: Array, dimension: int, width: int, singles_energy: float = 0.0
-    ) -> tuple[int, ...]:
+    def _heaviest(self, rotations: Rotations, rotation: Array, dimension: int, width: int) -> tuple[int, ...]:
+        """The flips that span the most correlation energy over these orbitals, by a beam of this width."""
         excitations, singles = self._excitations, slice(self._excitations.num_singles)
-        values = self._amplitudes.over(rotation)
-        prices = excitations.rotated(self._amplitudes.prices, rotation, singlet=self._amplitudes.is_closed)
-        weights = np.abs(values * prices) / self._unit
-        weights[singles] += singles_energy * values[singles] ** 2 + 2 * _LIGHTEST
+        amplitudes = self._amplitudes
+        energy_weights = excitations.rotated(amplitudes.energy_weights, rotation, singlet=amplitudes.is_closed)
+        weights = np.abs(amplitudes.over(rotation) * energy_weights) / self._unit
+        weights[singles] += 2 * _LIGHTEST
         if rotations is self._symmetric:
             weights *= excitations.keeping(self._conserved)
         places, floor = np.flatnonzero(weights > _LIGHTEST), _LIGHTEST

@@ -1,7 +1,9 @@
-"""Mean-field orbitals for integrals over sites or localised orbitals, where every determinant is a poor reference.
+"""Hartree-Fock orbitals for integrals over sites or localised orbitals, where every determinant is a poor reference.
 
-The reference keeps its modes, and the orbitals behind them change. Orbitals mix only where every exact parity counts
-them alike, so the sector stays.
+The reference keeps its modes, and the orbitals behind them change. Two orbitals mix only if every conserved parity
+counts both or neither, so those parities and their eigenvalues stay.
+
+Arrays have a leading axis of spin channels: one if the orbitals are restricted, and else alpha and beta.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ from taper.algebra.bits import Array
 from taper.budget.restriction import TRUSTED_AMPLITUDE
 from taper.hamiltonian.fock import fock_matrices
 from taper.hamiltonian.rotation import rotate_integrals, rotate_space
+from taper.model.integrals import Integrals
 from taper.orbitals.hidden.relax import mean_field_orbitals
 from taper.symmetry.system import IntegralSystem
 
@@ -25,34 +28,66 @@ _NOISE = 1e-6
 
 
 def over_mean_field(system: IntegralSystem, conserved: list[int]) -> IntegralSystem:
-    """`system` itself, unless new orbitals give a lower reference, too far away for single excitations to reach."""
+    """The system over Hartree-Fock orbitals, if its reference is lower there and too far off for singles to reach.
+
+    Otherwise it is `system` itself. `conserved` has the modes of each exact parity.
+    """
     integrals, occupation = system.problem.integrals, system.counts.to_occupation(system.reference)
-    sets = 1 if integrals.restricted else 2
-    fock = fock_matrices(integrals, occupation)
-    fock, filling = (each.reshape(sets, -1, *each.shape[1:]).mean(axis=1) for each in (fock, occupation))
-    levels = fock.diagonal(axis1=1, axis2=2)
-    is_large = np.abs(fock) > np.maximum(_SMALL_SINGLE * (levels[:, None] - levels[:, :, None]), _NOISE * system.unit)
-    if not (is_large & (filling[:, :, None] > filling[:, None])).any():
+    if not _has_large_singles(integrals, occupation, _NOISE * system.unit):
         return system
+    blocks = _symmetry_blocks(system, conserved)
+    orbitals, _ = mean_field_orbitals(integrals, blocks, system.counts.electrons, None)
+    filling = _by_channel(integrals, occupation)
+    by_channel = list(map(_in_places_of_old_orbitals, orbitals, blocks, filling))
+    rotation = np.array([by_channel[0], by_channel[-1]])  # for alpha and for beta
 
-    labels = np.array(gf2.transpose(conserved, system.num_modes), object)[system.counts.modes].tolist()
-    keys = [list(zip(*labels, strict=True))] if integrals.restricted else labels
-    blocks = np.array([[row.index(key) for key in row] for row in keys])
-    found = mean_field_orbitals(integrals, blocks, system.counts.electrons, None)[0]
-    rotation = np.zeros_like(found)
-    for own, vectors, block, filled in zip(rotation, found, blocks, filling, strict=True):
-        # Within each block, the lowest orbitals take the places of the fullest.
-        own[:, np.lexsort((-filled, block))] = vectors[:, np.argsort(block[np.abs(vectors).argmax(0)], kind="stable")]
-    rotation = rotation[[0, -1]]
-
-    # The sine of the largest angle between the old and the new filled orbitals.
-    sine = max(np.linalg.norm(each * np.outer(~row, row), 2) for each, row in zip(rotation, occupation, strict=True))
     rotated = over_orbitals(system, rotation)
     gain = integrals.determinant_energy(occupation) - rotated.problem.integrals.determinant_energy(occupation)
-    return rotated if sine > TRUSTED_AMPLITUDE and gain > _NOISE * system.unit else system
+    is_far = max(map(_sine_of_largest_angle, rotation, occupation)) > TRUSTED_AMPLITUDE
+    return rotated if is_far and gain > _NOISE * system.unit else system
 
 
 def over_orbitals(system: IntegralSystem, rotation: Array) -> IntegralSystem:
+    """The system over new orbitals, the columns of `rotation`."""
     problem = system.problem
     integrals, space = rotate_integrals(problem.integrals, rotation), rotate_space(problem.space, rotation)
     return replace(system, problem=replace(problem, integrals=integrals, space=space))
+
+
+def _by_channel(integrals: Integrals, by_spin: Array) -> Array:
+    """An array with an entry for each spin, averaged over the spins if they share their orbitals."""
+    return by_spin.mean(axis=0, keepdims=True) if integrals.restricted else by_spin.astype(float)
+
+
+def _has_large_singles(integrals: Integrals, occupation: Array, noise: float) -> bool:
+    """Whether a single excitation from i to a has a large first-order amplitude, f_ia / (f_aa - f_ii)."""
+    fock = _by_channel(integrals, fock_matrices(integrals, occupation))
+    filling, energies = _by_channel(integrals, occupation), fock.diagonal(axis1=1, axis2=2)
+    is_excitation = filling[:, :, None] > filling[:, None, :]
+    gaps = energies[:, None, :] - energies[:, :, None]
+    return bool(np.any(is_excitation & (np.abs(fock) > np.maximum(_SMALL_SINGLE * gaps, noise))))
+
+
+def _symmetry_blocks(system: IntegralSystem, conserved: list[int]) -> Array:
+    """A number for each orbital of each channel, equal for the orbitals that every parity counts alike."""
+    parities_of_mode = gf2.transpose(conserved, system.num_modes)
+    alpha, beta = ([parities_of_mode[mode] for mode in modes] for modes in system.counts.modes.tolist())
+    channels: list[list[object]] = [[*alpha], [*beta]]
+    if system.problem.integrals.restricted:
+        channels = [[*zip(alpha, beta, strict=True)]]
+    return np.array([[labels.index(label) for label in labels] for labels in channels])
+
+
+def _in_places_of_old_orbitals(orbitals: Array, blocks: Array, filling: Array) -> Array:
+    """The columns, which come by ascending energy, reordered: in each block the lowest replace the fullest old ones."""
+    blocks_of_new = blocks[np.abs(orbitals).argmax(axis=0)]
+    lowest_first = np.argsort(blocks_of_new, kind="stable")  # both orders go block by block
+    fullest_first = np.lexsort((-filling, blocks))
+    placed = np.zeros_like(orbitals)
+    placed[:, fullest_first] = orbitals[:, lowest_first]
+    return placed
+
+
+def _sine_of_largest_angle(rotation: Array, is_filled: Array) -> float:
+    """Between the old and the new filled orbitals of one spin: 0 if they span the same space, and at most 1."""
+    return float(np.linalg.norm(rotation * np.outer(~is_filled, is_filled), 2))

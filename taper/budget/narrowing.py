@@ -58,7 +58,7 @@ def _has_amplitudes(system: System) -> TypeGuard[IntegralSystem]:
 
 
 def _conserved(system: System, tapering: Tapering) -> list[int]:
-    """The sets of modes that have an exact parity."""
+    """The modes of each exact parity."""
     return [system.mapping.parity_modes(string) for string in tapering.strings if not string >> system.num_modes]
 
 
@@ -111,7 +111,7 @@ class Budget:
 
     @cached_property
     def _referenced(self) -> System:
-        """Over mean-field orbitals, if the given ones are far from those."""
+        """The system over mean-field orbitals, if the given ones are far from those."""
         system = self._given
         if isinstance(system, IntegralSystem) and has_real_integrals(system) and self._may_rotate and self._may_break:
             with threadpool_limits(1):
@@ -120,7 +120,9 @@ class Budget:
 
     @cached_property
     def search(self) -> Search:
-        system = self._referenced
+        return self._search_over(self._referenced)
+
+    def _search_over(self, system: System) -> Search:
         with threadpool_limits(1):
             # New orbitals may show more symmetries, and no qubit should go to breaking one.
             found = self._found if system is self._given else find_symmetries(system, "z")
@@ -138,7 +140,7 @@ class Budget:
         return self._best[num_qubits]
 
     def asked_for(self) -> Restriction | None:
-        """None where the exact result is the answer."""
+        """The restriction that --qubits or --max-loss asks for. None where the exact result is the answer."""
         qubits, limit = self._options.qubits, self._options.max_loss
         if qubits is not None:
             if qubits < self.exact_qubits and (needed := len(self.best(qubits).flips)) > qubits:
@@ -159,10 +161,14 @@ class Budget:
         count = bisect.bisect_left(range(high), True, low, key=suffices)
         return self.best(count) if count < self.exact_qubits else None
 
-    def narrowed(self, restriction: Restriction, notes: Notes, tapering: Tapering | None = None) -> Narrowed:
-        """`tapering` is the restriction's own, if it is known already."""
-        system, search = self._referenced, self.search
-        tapering = tapering or imposed_tapering(system, self._choice.tapering, restriction, self._reference)
+    def narrowed(self, restriction: Restriction, notes: Notes) -> Narrowed:
+        """The Hamiltonian projected on one of this budget's restrictions."""
+        tapering = imposed_tapering(self._referenced, self._choice.tapering, restriction, self._reference)
+        return self._projected(self._referenced, self.search, restriction, tapering, notes)
+
+    def _projected(
+        self, system: System, search: Search, restriction: Restriction, tapering: Tapering, notes: Notes
+    ) -> Narrowed:
         with threadpool_limits(1):
             found = project(system, self._found, restriction, tapering)
         if system is not self._given:
@@ -191,7 +197,7 @@ class Budget:
     def followed(
         self, earlier: Inherited, first_loss: float, rotation: Array | None, keeps_symmetry: bool, notes: Notes
     ) -> Narrowed:
-        """With an earlier result's generators, and its `rotation` of the input's orbitals, which continue its own.
+        """The Hamiltonian projected on an earlier result's generators, after its `rotation` of the input's orbitals.
 
         `first_loss` is the estimate where the generators were chosen, perhaps many small steps ago.
         """
@@ -201,15 +207,16 @@ class Budget:
             own, wanted = (identity if each is None else each for each in (system.space.rotation, rotation))
             rotation, filled = own.mT @ wanted, system.counts.to_occupation(self._reference)
             if system is not self._given:  # the earlier mean field takes the place of this input's own
-                self._referenced, rotation = over_orbitals(system, rotation), None
+                system, rotation = over_orbitals(system, rotation), None
+        search = self._search_over(system)
         if rotation is not None and (
-            not isinstance(self.search, AmplitudeSearch)
+            not isinstance(search, AmplitudeSearch)
             or np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() > REPRODUCIBLE
         ):
             raise InputError(f"--like: the rotated orbitals of {name} do not fit {system.name}. Reduce it on its own")
         flips = tuple(gf2.null_space(map(system.mapping.parity_modes, tapering.strings), system.num_modes))
         with threadpool_limits(1):
-            restriction = Restriction(flips, self.search.loss(flips, rotation), rotation, keeps_symmetry)
+            restriction = Restriction(flips, search.loss(flips, rotation), rotation, keeps_symmetry)
         warn_of_growth(restriction.loss, first_loss, system.unit, notes)
-        narrowed = self.narrowed(restriction, notes, tapering)
+        narrowed = self._projected(system, search, restriction, tapering, notes)
         return replace(narrowed, facts=narrowed.facts | {"first_loss": first_loss})

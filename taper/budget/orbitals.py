@@ -1,4 +1,4 @@
-"""Orbitals in which few parities carry the correlation: natural, localised, and tuned to a given set of parities.
+"""Orbitals in which few parities carry the correlation: natural, localised, and tuned to given parities.
 
 Filled orbitals mix only with filled ones and empty with empty, so the reference stays the same state. A rotation has
 the shape (2, n, n), with the new orbitals as columns. `groups`, of shape (2, n), are equal for orbitals that may mix.
@@ -64,11 +64,11 @@ class Rotations:
         return rotation
 
     def shaken(self, start: Array) -> Array:
-        """Turned far in an arbitrary but fixed direction, to reach what lies beyond the symmetric minima."""
+        """The orbitals turned far in an arbitrary but fixed direction, to get beyond the symmetric minima."""
         return start @ self._random_turn(_SHAKE, 2)
 
     def localised(self, start: Array) -> Array:
-        """With the largest sum of the amplitudes' fourth powers. Bonds come out with their antibonds, without atoms."""
+        """The orbitals with the largest sum of the amplitudes' fourth powers: bonds and antibonds, without atoms."""
         excitations = self.amplitudes.excitations
 
         def slope(rotation: Array) -> tuple[Array, Array]:
@@ -80,23 +80,23 @@ class Rotations:
         return self._descended(start @ self._random_turn(_PUSH, 1), slope)
 
     def self_repelling(self, start: Array, integrals: Integrals) -> Array:
-        """With the largest sum of (pp|pp): Edmiston and Ruedenberg's localised orbitals, which need no atoms either.
+        """The orbitals with the largest sum of (pp|pp): Edmiston and Ruedenberg's, which need no atoms either.
 
         Delocalised orbitals are often a local maximum for `localised`, but not for this sum.
         """
-        sets, size = num_sets(integrals), integrals.num_orbitals
-        own_densities = np.eye(sets * size).reshape(-1, sets, size, 1) * np.eye(size)
+        channels, size = num_sets(integrals), integrals.num_orbitals
+        own_densities = np.eye(channels * size).reshape(-1, channels, size, 1) * np.eye(size)
 
         def slope(rotation: Array) -> tuple[Array, Array]:
-            fields = Coulomb(integrals, rotation[:sets]).of_matrices(own_densities)
-            pull = np.einsum("spsqp->sqp", fields.reshape(sets, size, sets, size, size))[[0, -1]]  # (qp|pp)
+            coulomb = Coulomb(integrals, rotation[:channels]).of_matrices(own_densities)
+            pull = np.einsum("spsqp->sqp", coulomb.reshape(channels, size, channels, size, size))[[0, -1]]  # (qp|pp)
             own = np.abs(pull.diagonal(axis1=1, axis2=2))
             return -pull, _REPULSION_CURVATURE * (own[:, :, None] + own[:, None])
 
         return self._descended(start, slope)
 
     def tuned(self, start: Array, allowed: Array) -> Array:
-        """With the least Q t . F Q t, where Q keeps what is not `allowed` and F is the Fock operator."""
+        """The orbitals with the least Q t . F Q t, where Q keeps what is not `allowed` and F is the Fock operator."""
         amplitudes, excitations = self.amplitudes, self.amplitudes.excitations
         costs = excitations.contracted(amplitudes.values, excitations.fock_times(amplitudes.values, amplitudes.fock))
         matrices = np.array([amplitudes.fock, amplitudes.density, costs])
@@ -118,7 +118,10 @@ class Rotations:
         return _turn((steps - steps.mT) / 2)
 
     def _descended(self, rotation: Array, slope: Callable[[Array], tuple[Array, Array]]) -> Array:
-        """`slope` gives the derivative by each element of a further rotation, and a bound on the second derivative."""
+        """The orbitals after a fixed number of downhill steps with momentum.
+
+        `slope` gives the derivative by each element of a further rotation, and a bound on the second derivative.
+        """
         velocity = np.zeros_like(rotation)
         for _ in range(_STEPS):
             gradient, curvature = map(self._allowed, slope(rotation))
@@ -128,7 +131,7 @@ class Rotations:
         return rotation
 
     def settled(self, rotation: Array, alike: Array) -> Array:
-        """Without its arbitrary part and its round-off. Mixing orbitals that are `alike` changes no energy."""
+        """The rotation without its round-off, and without the arbitrary mixing of orbitals that are `alike`."""
         settled = np.zeros_like(rotation)
         for spin, groups in enumerate(self.groups):
             ranks = np.unique(np.stack([groups, alike[spin]]), axis=1, return_inverse=True)[1].ravel()

@@ -31,7 +31,10 @@ _MAX_ROTATED_ORBITALS = 60
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RotatedSystem(IntegralSystem):
-    """`problem` stays over the orbitals before the rotation, which changes neither the reference nor the spectrum."""
+    """A system with a rotation of its filled and of its empty orbitals, which changes neither reference nor spectrum.
+
+    `problem` stays over the orbitals before the rotation.
+    """
 
     rotation: Array
 
@@ -45,7 +48,7 @@ def has_real_integrals(system: System) -> bool:
 
 
 def imposed_tapering(system: System, exact: Tapering, restriction: Restriction, reference: int) -> Tapering:
-    """With the reference's eigenvalues. A generator that is no symmetry says so in its name."""
+    """The parities that the flips keep, with the reference's eigenvalues. One that is no symmetry is named imposed."""
     strings = [system.mapping.parity_string(modes) for modes in gf2.null_space(restriction.flips, system.num_modes)]
     tapering, held = Tapering.from_group(strings, system.num_modes), gf2.echelon(exact.strings)
     if isinstance(system, IntegralSystem) and not restriction.keeps_symmetry:
@@ -68,10 +71,9 @@ def project(system: System, found: Symmetries, restriction: Restriction, taperin
     counts, integrals, rotation = system.counts, system.problem.integrals, restriction.rotation
     if integrals.num_orbitals <= _MAX_ROTATED_ORBITALS:
         integrals, rotation = rotate_integrals(integrals, rotation), None
-        sets = [system.mapping.parity_modes(string) for string in tapering.strings]
-        spent = _breaking_size(
-            integrals, bits.from_ints(gf2.transpose(sets, system.num_modes), len(sets))[:, counts.modes]
-        )
+        parities = [system.mapping.parity_modes(string) for string in tapering.strings]
+        labels = bits.from_ints(gf2.transpose(parities, system.num_modes), len(parities))
+        spent = _breaking_size(integrals, labels[:, counts.modes])
     else:
         spent = _breaking_size(integrals, None)
 

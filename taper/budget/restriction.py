@@ -24,18 +24,18 @@ class Restriction:
 class Search(Protocol):
     @property
     def theory(self) -> str:
-        """Where the estimates come from."""
+        """The name of the theory that the estimates come from."""
 
     @property
     def knows_triples(self) -> bool:
-        """Without them, a small estimate may be several times too low."""
+        """Whether the estimates count triple excitations. Without them, a small one may be several times too low."""
 
     @property
     def doubt(self) -> str | None:
-        """Why they cannot be trusted, if so."""
+        """The reason why the estimates cannot be trusted, if there is one."""
 
     def best(self, num_qubits: int) -> Restriction:
-        """On so many qubits, or on fewer if no more would lower the estimate."""
+        """The restriction with the least loss on so many qubits, or on fewer if no more would lower the estimate."""
 
     def loss(self, flips: tuple[int, ...], rotation: Array | None) -> float:
         """The estimate for a space that was chosen elsewhere."""

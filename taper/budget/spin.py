@@ -13,7 +13,10 @@ from taper.budget.beam import Closure
 
 
 def spin_closure(modes: Array, occupation: Array) -> Closure | None:
-    """`modes` numbers each (spin, orbital), and `occupation` is the reference's. None if every state is pure."""
+    """The function that gives the spin exchanges which some flips need. None if every state is pure already.
+
+    `modes` numbers each (spin, orbital), and `occupation` is the reference's.
+    """
     if any(row.all() or not row.any() for row in occupation):  # no spin can be turned to raise S_z further
         return None
     pairs = [1 << alpha | 1 << beta for alpha, beta in modes.T.tolist()]

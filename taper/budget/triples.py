@@ -41,7 +41,7 @@ class Triples:
 
     @cached_property
     def whole(self) -> float:
-        """By how much they lower the input's energy."""
+        """The amount by which the triples lower the input's energy."""
         size = self.amplitudes.excitations.occupation.size
         return self._lowering(tuple(1 << mode for mode in range(size)), None)
 

@@ -13,7 +13,7 @@ _GROWTH, _CHEMICAL_ACCURACY = 1.5, 0.0016
 
 
 def warn_of_estimate(search: Search, loss: float, limit: float | None, notes: Notes) -> None:
-    """`limit` is that of --max-loss."""
+    """Warn if the estimate is in doubt, or if the true loss may be over the `limit` of --max-loss."""
     if search.doubt is not None:
         notes.warn(
             f"{DISTRUST}: {search.doubt}, so no one determinant dominates. The energy is "

@@ -6,6 +6,7 @@ tests/scf/test_pyscf_assumptions.py tests each by name, and pyproject.toml bound
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -108,3 +109,20 @@ def with_all_pairs(fitting: Any) -> Any:
     twin = copy.copy(fitting).reset()
     twin._cderi_to_save = type(fitting)(fitting.cell)._cderi_to_save  # a file of its own
     return twin.build(j_only=False)
+
+
+def uccsd_integrals(solver: Any, block: Callable[[str], Array], fock: Sequence[Array]) -> Any:
+    """The container of integrals that a UCCSD's `update_amps` takes. PySCF itself fills it only from a mean field.
+
+    `block` gives the integrals of each name, such as "ovOV". `fock` has the Fock matrix of each spin.
+    """
+    from pyscf.cc import uccsd
+
+    same_spin = ("oooo", "ovoo", "ovov", "oovv", "ovvo", "ovvv", "vvvv")
+    mixed = ("ooOO", "ovOO", "ovOV", "ooVV", "ovVO", "ovVV", "vvVV", "OVoo", "OOvv", "OVvo", "OVvv")
+    container = uccsd._ChemistsERIs(solver.mol)
+    for name in (*same_spin, *map(str.upper, same_spin), *mixed):
+        setattr(container, name, block(name))
+    container.focka, container.fockb = container.fock = fock
+    container.nocc, container.mo_energy = solver.nocc, [matrix.diagonal().copy() for matrix in fock]
+    return container

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from pyscf import ao2mo, gto, lib, mcscf, scf
+from pyscf import ao2mo, cc, gto, lib, mcscf, scf
 from pyscf.soscf import newton_ah
 from scipy.linalg import expm
 
@@ -119,3 +119,12 @@ def test_with_all_pairs():
     exchange = kpts[[0, 1, 1, 0]]
     np.testing.assert_allclose(with_all_pairs(coulomb_only).get_eri(exchange), whole.get_eri(exchange), atol=1e-8)
     assert coulomb_only._j_only
+
+
+def test_uccsd_integrals_are_all_that_update_amps_reads():
+    solver = cc.UCCSD(scf.UHF(water(charge=1, spin=1)).run(chkfile=None))
+    own = solver.ao2mo()
+    ours = pyscf_private.uccsd_integrals(solver, vars(own).get, own.fock)
+    amplitudes = solver.init_amps(own)[1:]
+    stepped, expected = (solver.amplitudes_to_vector(*solver.update_amps(*amplitudes, each)) for each in (ours, own))
+    assert stepped == pytest.approx(expected)
