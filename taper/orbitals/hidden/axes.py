@@ -37,7 +37,7 @@ _Derivatives = Callable[[Array, Array], tuple[Array, Array, float]]
 def symmetric_direction(
     coulomb: Coulomb, s: int, members: Array, weights: Array, start: Array, criterion: int, noise: float
 ) -> Array:
-    """The unit vector over the orbitals `members` of set `s` at the criterion's maximum uphill from `start`.
+    """The unit vector over the orbitals `members` of channel `s` at the criterion's maximum uphill from `start`.
 
     `weights`, of shape (n,) and equal within each cell, scale the rows and columns of F. That leaves the function
     no more symmetric than the cells are. Variations of F below `noise`, in hartree, are not followed.
@@ -47,13 +47,13 @@ def symmetric_direction(
     products = np.zeros((size, size, *shape))
     products[a, b, s, members[a], members[b]] = 0.5
     products = products + products.swapaxes(0, 1)
-    fields = coulomb.of_matrices(products.reshape(-1, *shape))[:, s].reshape(size, size, *shape[1:])
-    fields -= np.eye(size)[..., None, None] * np.trace(fields) / size  # the part that is the same for every v
-    fields *= np.outer(weights, weights)
-    flat = max(_FLAT, noise / max(abs(fields).max(), noise / _NEVER_FLAT))
+    potentials = coulomb.of_matrices(products.reshape(-1, *shape))[:, s].reshape(size, size, *shape[1:])
+    potentials -= np.eye(size)[..., None, None] * np.trace(potentials) / size  # the part that is the same for every v
+    potentials *= np.outer(weights, weights)
+    flat = max(_FLAT, noise / max(abs(potentials).max(), noise / _NEVER_FLAT))
     if criterion == 1:
-        return _maximise(_negative_squared_norm(fields), start, flat)
-    return _maximise(_largest_eigenvalue(fields if criterion == 0 else -fields), start, flat)
+        return _maximise(_negative_squared_norm(potentials), start, flat)
+    return _maximise(_largest_eigenvalue(potentials if criterion == 0 else -potentials), start, flat)
 
 
 def complete_basis(vector: Array) -> Array:
@@ -62,24 +62,24 @@ def complete_basis(vector: Array) -> Array:
     return np.eye(len(vector)) - 2 * np.outer(normal, normal) / (normal @ normal)
 
 
-def _largest_eigenvalue(fields: Array) -> _Derivatives:
-    """Of F(v) = sum v_a v_b fields[a, b], differentiated by first- and second-order perturbation theory."""
+def _largest_eigenvalue(potentials: Array) -> _Derivatives:
+    """Of F(v) = sum v_a v_b potentials[a, b], differentiated by first- and second-order perturbation theory."""
 
     def derivatives(vector: Array, tangents: Array) -> tuple[Array, Array, float]:
-        half = np.tensordot(vector, fields, 1)
+        half = np.tensordot(vector, potentials, 1)
         values, states = np.linalg.eigh(np.tensordot(vector, half, 1))
         top, gaps, scale = states[:, -1], values[-1] - values, abs(values).max()
         couplings = 2 * tangents.T @ (half @ top) @ states
-        hessian = tangents.T @ (fields @ top @ top) @ tangents - values[-1] * np.eye(len(couplings))
+        hessian = tangents.T @ (potentials @ top @ top) @ tangents - values[-1] * np.eye(len(couplings))
         hessian += couplings / np.where(gaps > _FLAT * scale, gaps, np.inf) @ couplings.T
         return couplings[:, -1], 2 * hessian, scale
 
     return derivatives
 
 
-def _negative_squared_norm(fields: Array) -> _Derivatives:
+def _negative_squared_norm(potentials: Array) -> _Derivatives:
     """-|F(v)|^2, a quartic form in v."""
-    quartic = -np.tensordot(fields, fields, ((2, 3), (2, 3)))
+    quartic = -np.tensordot(potentials, potentials, ((2, 3), (2, 3)))
 
     def derivatives(vector: Array, tangents: Array) -> tuple[Array, Array, float]:
         direct, crossed = quartic @ vector @ vector, np.einsum("abcd,b,d->ac", quartic, vector, vector)

@@ -1,7 +1,7 @@
 """Partitions of the orbitals, and which orbitals a rotation may mix.
 
-A partition is an integer array of shape (sets, n) that is equal for the orbitals of one *cell*. There is one set of
-orbitals, or two if the integrals are unrestricted.
+A partition is an integer array of shape (channels, n) that is equal for the orbitals of one *cell*. There is one
+spin channel, or two if the integrals are unrestricted.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ _LARGEST_NUMBER = 2**60  # of a cell, so that doubling it cannot overflow
 
 
 def split_cells(cells: Array, parities: Array) -> Array:
-    """The partition, numbered from 0, whose cells agree in `cells` and in all `parities`, of shape (k, sets, n)."""
+    """The partition, numbered from 0, whose cells agree in `cells` and in all `parities`, of shape (k, channels, n)."""
     numbers = cells
     for parity in parities:
         numbers = 2 * numbers + parity
@@ -32,22 +32,22 @@ def split_cells(cells: Array, parities: Array) -> Array:
 
 
 def shared_cells(cells: Array) -> list[tuple[int, Array]]:
-    """The set and the orbitals of each cell that has more than one, by first orbital."""
+    """The channel and the orbitals of each cell that has more than one, by first orbital."""
     shared = [np.nonzero(cells == cell) for cell in np.flatnonzero(np.bincount(cells.ravel()) > 1)]
-    return sorted(((int(sets[0]), members) for sets, members in shared), key=lambda cell: (cell[1][0], cell[0]))
+    return sorted(((int(channels[0]), members) for channels, members in shared), key=lambda cell: (cell[1][0], cell[0]))
 
 
 def degenerate_cells(problem: Problem, fock: Array, width: float = NEARLY_DEGENERATE) -> Array:
-    """Cells of equally filled orbitals over which `fock`, of shape (sets, n, n), is nearly a multiple of the identity.
+    """Cells of equally filled orbitals over which `fock`, of shape (channels, n, n), is nearly one level.
 
     Mixing within them keeps the reference determinant, and keeps canonical orbitals canonical. A chain of levels
     that are each within `width` of the next makes one cell. If the Fock matrix couples its members, as it does
     localised orbitals, only the narrower levels within it count.
     """
-    sets, size = fock.shape[:2]
-    filling = problem.occupation.reshape(sets, -1, size).sum(axis=1)  # 0, 1 or 2
-    cells = np.arange(sets * size).reshape(sets, size)
-    for s in range(sets):
+    channels, size = fock.shape[:2]
+    filling = problem.occupation.reshape(channels, -1, size).sum(axis=1)  # 0, 1 or 2
+    cells = np.arange(channels * size).reshape(channels, size)
+    for s in range(channels):
         coupled = (abs(fock[s]) > NEARLY_DEGENERATE) & ~np.eye(size, dtype=bool)
         for each_width in sorted({DEGENERATE_LEVELS, NEARLY_DEGENERATE, width}):
             numbers = 3 * levels(fock[s].diagonal(), each_width) + filling[s]
@@ -58,9 +58,9 @@ def degenerate_cells(problem: Problem, fock: Array, width: float = NEARLY_DEGENE
 
 
 def widest_cells(problem: Problem) -> Array:
-    """Cells that keep apart only the sets, and any known irreps."""
-    sets = np.arange(num_sets(problem.integrals))[:, None]
-    return _within_irreps(problem, np.repeat(sets, problem.integrals.num_orbitals, axis=1))
+    """Cells that keep apart only the channels, and any known irreps."""
+    channels = np.arange(num_sets(problem.integrals))[:, None]
+    return _within_irreps(problem, np.repeat(channels, problem.integrals.num_orbitals, axis=1))
 
 
 def _within_irreps(problem: Problem, cells: Array) -> Array:

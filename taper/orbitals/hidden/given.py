@@ -33,7 +33,7 @@ _OVERLAP_TIE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class GivenOrbitals:
-    fock: Array  # the reference's, of shape (sets, n, n); for restricted orbitals the mean of both spins'
+    fock: Array  # the reference's, of shape (channels, n, n); for restricted orbitals the mean of both spins'
     are_stationary: bool  # the reference is a Hartree-Fock solution
     are_sites: bool  # of a lattice model, where equal diagonal elements do not mean a degenerate level
     are_canonical: bool  # they nearly diagonalise `fock`

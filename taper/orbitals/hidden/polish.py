@@ -9,7 +9,7 @@ Rotating the orbitals by exp(X), for a small antisymmetric X, changes these matr
     dh = [h, X],    dJ[D] = [J[D], X] - J[[D, X]].
 
 Each Gauss-Newton step finds the X that cancels their forbidden elements best, in the sense of least squares, by
-conjugate gradients. All matrices have shape (sets, n, n).
+conjugate gradients. All matrices have shape (channels, n, n).
 """
 
 from __future__ import annotations

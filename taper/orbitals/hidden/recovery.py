@@ -10,19 +10,19 @@ integrals alone. For each of a few levels of noise, from clean to loose, it take
 1. Mix the orbitals that may be mixed (`cells.py`) until they nearly have as many parities as possible
    (`splitting.py`).
 2. Make those parities as exact as possible, by a small rotation among all orbitals (`polish.py`).
-3. Transform the integrals, and count the parities that --max-error affords (`pricing.py`). The rotation is kept only
+3. Transform the integrals, and count the parities that --max-error affords (`scoring.py`). The rotation is kept only
    if it beats the best so far.
 
 No integral is set to zero here. The search for qubit symmetries later drops the terms that still break a parity, and
-adds their summed size to the error bound. That is the price which step 3 went by.
+adds their summed size to the error bound. That is the size which step 3 went by.
 
 By default only degenerate, equally filled orbitals are mixed, so the reference determinant stays. With
 `--rotate-orbitals all` a second search may mix any, and a new mean field (`relax.py`) then gives a new reference.
 
-There is one *set* of n orbitals, or two if the integrals are unrestricted. A `basis` has shape (sets, n, n), with
-the new orbitals as columns. Parities are bools of shape (k, sets, n), true for odd orbitals. Their number k includes
-the parity of all the electrons in each set, which is always conserved. A *cell* is a group of orbitals that may be
-mixed, and an array of cells, of shape (sets, n), gives each orbital the number of its cell.
+There is one spin channel of n orbitals, or two for unrestricted integrals. A `basis` has shape (channels, n, n), with
+the new orbitals as columns. Parities are bools of shape (k, channels, n), true for odd orbitals. Their number k
+includes the parity of all the electrons in each channel, which is always conserved. A *cell* is a group of orbitals
+that may be mixed, and an array of cells, of shape (channels, n), gives each orbital the number of its cell.
 
 A parity is *affordable* if the terms that break it sum to no more than --max-error. Orbitals *score* one point for
 each affordable parity, and a second if it is nearly exact; "beats" in step 3 means a higher score.
@@ -47,8 +47,8 @@ from taper.options import DEFAULT_CUTOFF, DEFAULT_MAX_ERROR, SymmetryOptions
 from taper.orbitals.hidden.cells import MIXED_BY_NOISE, degenerate_cells, split_cells, widest_cells
 from taper.orbitals.hidden.given import GivenOrbitals, is_adapted, nearest_to_given
 from taper.orbitals.hidden.polish import polished
-from taper.orbitals.hidden.pricing import Budget, PricedOrbitals, budget_advice
 from taper.orbitals.hidden.relax import mean_field_orbitals
+from taper.orbitals.hidden.scoring import Allowance, ScoredOrbitals, allowance_advice
 from taper.orbitals.hidden.screening import likely_parities
 from taper.orbitals.hidden.splitting import grow_parities
 from taper.orbitals.reference import find_reference
@@ -79,36 +79,38 @@ def expose_symmetries(
         options.refuse(("rotate_orbitals",), "only real orbitals can be rotated")
     if mode == "none" or not problem.integrals.packed:
         return problem
-    budget = Budget(
+    allowance = Allowance(
         DEFAULT_MAX_ERROR if options.max_error is None else options.max_error,
         DEFAULT_CUTOFF if options.cutoff is None else options.cutoff,
     )
     given = GivenOrbitals.from_problem(problem, fock)
     if not given.are_sites:  # a lattice's sites have equal energies without being a degenerate level
-        problem = _mix_degenerate(problem, given, budget, notes)
+        problem = _mix_degenerate(problem, given, allowance, notes)
     if mode == "all":
-        return _mix_all(problem, given, budget, notes, sector_chosen=sector_chosen)
+        return _mix_all(problem, given, allowance, notes, sector_chosen=sector_chosen)
     # Canonical closed-shell orbitals have the whole symmetry already, up to the mixing of degenerate ones.
     if not (given.are_canonical and problem.integrals.restricted and np.array_equal(*problem.occupation)):
         _suggest_mixing_all(problem, notes)
     return problem
 
 
-def _mix_degenerate(problem: Problem, given: GivenOrbitals, budget: Budget, notes: Notes) -> Problem:
+def _mix_degenerate(problem: Problem, given: GivenOrbitals, allowance: Allowance, notes: Notes) -> Problem:
     mixable = degenerate_cells(problem, given.fock)
-    if is_adapted(problem.integrals, mixable, budget.max_error, _LOOSE):
+    if is_adapted(problem.integrals, mixable, allowance.max_error, _LOOSE):
         return problem
-    if (found := _best_rotation(problem, mixable, given, budget, notes)) is None:
+    if (found := _best_rotation(problem, mixable, given, allowance, notes)) is None:
         return problem
     best, gain = found
     notes.remark(f"orbitals rotated within degenerate sets to expose {_symmetries(gain)}")
     return _rotated(problem, best.basis, best.integrals, problem.occupation)
 
 
-def _mix_all(problem: Problem, given: GivenOrbitals, budget: Budget, notes: Notes, *, sector_chosen: bool) -> Problem:
+def _mix_all(
+    problem: Problem, given: GivenOrbitals, allowance: Allowance, notes: Notes, *, sector_chosen: bool
+) -> Problem:
     """The search of `--rotate-orbitals all`. It mixes filled with empty orbitals, so a new reference must be found."""
     mixable = widest_cells(problem)
-    if (found := _best_rotation(problem, mixable, None, budget, notes)) is None:
+    if (found := _best_rotation(problem, mixable, None, allowance, notes)) is None:
         return problem
     best, gain = found
     density = None
@@ -130,46 +132,46 @@ def _mix_all(problem: Problem, given: GivenOrbitals, budget: Budget, notes: Note
 
 
 def _best_rotation(
-    problem: Problem, mixable: Array, given: GivenOrbitals | None, budget: Budget, notes: Notes
-) -> tuple[PricedOrbitals, int] | None:
+    problem: Problem, mixable: Array, given: GivenOrbitals | None, allowance: Allowance, notes: Notes
+) -> tuple[ScoredOrbitals, int] | None:
     """Steps 1 to 3: the best orbitals and how many parities they gain, or None if the problem's own are as good.
 
     `mixable` numbers the orbitals, equally for those that may be mixed. With `given`, the new orbitals stay as close
     to the old ones as their symmetry allows.
     """
     integrals = problem.integrals
-    original = best = PricedOrbitals(identity_basis(integrals), integrals, budget)
+    original = best = ScoredOrbitals(identity_basis(integrals), integrals, allowance)
     # Noise is polished out of canonical orbitals. Others, such as localised ones, may be asymmetric on purpose.
     polish_unmixed = given is None or given.are_canonical
     most_proposed = 0  # parities, by any level of noise so far
-    too_dear = None  # the last trial that could not afford all its proposed parities, and their number
+    too_broken = None  # the last trial that could not afford all its proposed parities, and their number
 
-    def polish_and_price(basis: Array, parities: Array) -> PricedOrbitals:
+    def polish_and_score(basis: Array, parities: Array) -> ScoredOrbitals:
         basis = polished(integrals, basis, parities)
-        return PricedOrbitals(basis, _transformed(integrals, basis), budget)
+        return ScoredOrbitals(basis, _transformed(integrals, basis), allowance)
 
     for noise, attempts in _ATTEMPTS.items():
         # A loose SCF also mixes levels that are merely close, so its cells are wider.
         cells = degenerate_cells(problem, given.fock, MIXED_BY_NOISE) if given and noise == _LOOSE else mixable
         # `mixing` is None if no mixing adds a parity. The orbitals may still gain by step 2 alone.
         mixing, proposed = grow_parities(best.integrals, cells, noise, attempts)
-        could_win = len(proposed) > most_proposed and PricedOrbitals.highest_score(proposed) > best.score
+        could_win = len(proposed) > most_proposed and ScoredOrbitals.highest_score(proposed) > best.score
         if not could_win or (mixing is None and not polish_unmixed):
             continue
         most_proposed = len(proposed)
         basis = best.basis if mixing is None else best.basis @ mixing
         if mixing is not None and given:
             basis, proposed = nearest_to_given(basis, proposed, cells, given.fock)
-        trial = polish_and_price(basis, proposed)
+        trial = polish_and_score(basis, proposed)
         if abs(trial.basis * (mixable[:, :, None] != mixable[:, None])).max() > _LARGEST_POLISH:
             continue
         if len(trial.parities) < len(proposed):
-            too_dear = trial, len(proposed)
+            too_broken = trial, len(proposed)
             if trial.score > best.score:  # the parities that stay broken should not bend the others
-                trial = polish_and_price(basis, trial.parities)
+                trial = polish_and_score(basis, trial.parities)
         if trial.score > best.score:
             best = trial
-    if too_dear and (advice := budget_advice(best, *too_dear)):
+    if too_broken and (advice := allowance_advice(best, *too_broken)):
         notes.remark(advice)
     return None if best is original else (best, len(best.parities) - len(original.parities))
 
@@ -187,7 +189,7 @@ def _suggest_mixing_all(problem: Problem, notes: Notes) -> None:
 
 
 def _for_each_species(basis: Array, integrals: Integrals) -> Array:
-    """A matrix for alpha and one for beta, the same if there is one set; spinors have only the first."""
+    """A matrix for alpha and one for beta, the same if there is one channel; spinors have only the first."""
     return basis[[0, -1][: integrals.num_species]]
 
 

@@ -1,7 +1,7 @@
 """Mean-field orbitals within given symmetry blocks, for integrals whose orbitals have all been mixed.
 
 It is a damped Roothaan iteration with fractional fillings. Electrons are spread evenly over a degenerate level, and
-over both spins of restricted orbitals, so that the field keeps the whole symmetry.
+over both spins of restricted orbitals, so that the mean field keeps the whole symmetry.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _MAX_CYCLES = 300
 _MIXING = 0.4  # the share of each new density, low enough to damp oscillations
 # The largest change of a density element. Below the first the iteration ends; above the second it has failed.
 _CONVERGED, _UNCONVERGED = 1e-11, 1e-4
-# In hartree. The field is symmetric to round-off, so orbital energies this close belong to partners.
+# In hartree. The Fock matrix is symmetric to round-off, so orbital energies this close belong to partners.
 _SAME_LEVEL = 1e-6
 
 
@@ -28,11 +28,11 @@ def mean_field_orbitals(
 ) -> tuple[Array, bool]:
     """Orbitals by ascending energy, and whether they are in doubt: a level is partly filled, or none was reached.
 
-    Only orbitals with equal numbers in `blocks`, of shape (sets, n), are mixed. The orbitals and the first density
-    `start` have shape (sets, n, n). The default start is uniform.
+    Only orbitals with equal numbers in `blocks`, of shape (channels, n), are mixed. The orbitals and the first density
+    `start` have shape (channels, n, n). The default start is uniform.
     """
-    sets, size = blocks.shape
-    electrons = np.reshape(counts, (sets, -1))
+    channels, size = blocks.shape
+    electrons = np.reshape(counts, (channels, -1))
     allowed = blocks[:, :, None] == blocks[:, None]
     density = np.eye(size) * electrons.mean(axis=1)[:, None, None] / size if start is None else start * allowed
     build_fock = fock_of_densities(integrals)

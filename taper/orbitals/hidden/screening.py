@@ -1,6 +1,6 @@
 """A quick test of which parities trial orbitals nearly have, without transforming the integrals to them.
 
-It only proposes. What a parity costs, and whether it is kept, is decided by `hamiltonian/parities.py` on the
+It only proposes. The error of a parity, and whether it is kept, is decided by `hamiltonian/parities.py` on the
 transformed integrals, which take n times as long to make.
 """
 
@@ -19,14 +19,14 @@ _LEVEL_DISTANCE = 10.0
 
 
 def one_body_blocks(one_body: Array, noise: float) -> Array:
-    """For each orbital, the lowest one that elements of h above the noise connect it to. Of shape (sets, n)."""
+    """For each orbital, the lowest one that elements of h above the noise connect it to. Of shape (channels, n)."""
     diagonal = one_body.diagonal(axis1=1, axis2=2)
     joined = abs(one_body) > noise * (1 + abs(diagonal[:, :, None] - diagonal[:, None]) / _LEVEL_DISTANCE)
     return np.array([component_roots(each) for each in joined])
 
 
 def likely_parities(coulomb: Coulomb, noise: float) -> Array:
-    """Independent parities that no integral above `noise` (in hartree) is seen to break. Bools of shape (k, sets, n).
+    """Independent parities that no integral above `noise` (in hartree) is seen to break, as bools (k, channels, n).
 
     Each block of h is a candidate. The largest leak of a broken candidate points to an integral that breaks it, and
     only the combinations of candidates that conserve these integrals go on to the next round.

@@ -16,8 +16,8 @@ In N2, singling out any pi orbital as "x" leaves G = D2h. J[D] then differs betw
 pairs along the same axes. A poor choice in move 2 loses symmetry, so there are several attempts, with a fixed seed.
 The method is a heuristic of this project's own. It can miss a symmetry, which costs a qubit but no accuracy.
 
-A `basis` has shape (sets, n, n), with the trial orbitals as columns. There is one set of n orbitals, or one for each
-spin if they are unrestricted. An array of cells has shape (sets, n), and gives each orbital the number of its cell.
+A `basis` has shape (channels, n, n), with the trial orbitals as columns. There is one spin channel of n orbitals,
+or two if they are unrestricted. An array of cells has shape (channels, n), and gives each orbital the number of its cell.
 A *parity* marks the orbitals that are odd under one operation; each independent one removes a qubit.
 """
 
@@ -45,7 +45,7 @@ _LARGEST_CELL = 12
 
 
 def grow_parities(integrals: Integrals, mixable: Array, noise: float, attempts: int) -> tuple[Array | None, Array]:
-    """A basis with more parities than the orbitals of `integrals` have, or None; and the parities, (k, sets, n).
+    """A basis with more parities than the orbitals of `integrals` have, or None; and the parities, (k, channels, n).
 
     Only orbitals in one cell of `mixable` are mixed. Matrix elements below `noise`, in hartree, count as zero. The
     search ends after `attempts` failures in a row. Each attempt keeps the parities found so far. That loses nothing
@@ -109,7 +109,7 @@ class _Splitter:
         return bool(widest > smallest_gap)
 
     def _single_out(self, s: int, members: Array, criterion: int) -> None:
-        """Move 2, on the cell with these `members` in set `s`."""
+        """Move 2, on the cell with these `members` in channel `s`."""
         vector = self.random.normal(size=len(members))
         vector /= np.linalg.norm(vector)
         if len(members) <= _LARGEST_CELL:

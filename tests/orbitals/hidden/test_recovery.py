@@ -12,7 +12,7 @@ from taper.hamiltonian.coulomb import Coulomb
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals, pair_index
-from taper.orbitals.hidden.pricing import Budget, PricedOrbitals
+from taper.orbitals.hidden.scoring import Allowance, ScoredOrbitals
 from taper.orbitals.hidden.screening import likely_parities
 from tests.support.molecules import (
     SHAPES,
@@ -81,7 +81,7 @@ def test_planted_parities_are_found_and_priced_as_they_are_paid(seed):
     # The slow twin: OpenFermion's Pauli terms, of which those with an odd number of flips in a parity break it.
     flipped, sizes = pauli_flips(integrals)
     total = sizes[(flipped @ np.tile(parities[:, 0], 2).T % 2).any(axis=1)].sum()
-    priced = PricedOrbitals(np.eye(size)[None], integrals, Budget(1e-3, 0.0))
+    priced = ScoredOrbitals(np.eye(size)[None], integrals, Allowance(1e-3, 0.0))
     assert len(priced.parities) == len(parities)
     price = priced.within(1e-3)[1]
     assert total <= price <= 2 * total  # same-spin terms are bounded, not summed
@@ -194,7 +194,7 @@ def test_hubbard_models(bonds, symmetries, doubtful):
         assert exact_state(problem)[0] == pytest.approx(exact_state(sites)[0], abs=1e-8)
 
 
-def test_the_suggested_error_budget_buys_a_rotation():
+def test_the_suggested_error_allowance_buys_a_rotation():
     field = plain_scf(disguised(METHANE, 1, 4))
     content = IntegralSet(integrals_of(field, field.mo_coeff), 10)
     problem, notes = build(content)
@@ -203,16 +203,16 @@ def test_the_suggested_error_budget_buys_a_rotation():
     assert count_symmetries(problem.integrals, 1e-3) > count_symmetries(content.integrals, 1e-3)
 
 
-def test_the_note_names_the_budget_that_overcomes_the_noise_of_a_dft_grid():
+def test_the_note_names_the_allowance_that_overcomes_the_noise_of_a_dft_grid():
     dump = fcidump.read(PYRAZINE, verbose=False)
     integrals = Integrals.from_restricted(dump["ECORE"], dump["H1"], ao2mo.restore(4, dump["H2"], dump["NORB"]))
     budgets = re.findall(r"--max-error (\S+)", build(IntegralSet(integrals, dump["NELEC"]))[1].remarks[-1])
     assert taper.reduce(PYRAZINE).num_qubits == 13
     exact = fci.direct_spin1.kernel(dump["H1"], dump["H2"], dump["NORB"], dump["NELEC"], ecore=dump["ECORE"])[0]
-    for budget, qubits in zip(budgets, (12, 11), strict=True):
-        result = taper.reduce(PYRAZINE, max_error=budget)
+    for allowance, qubits in zip(budgets, (12, 11), strict=True):
+        result = taper.reduce(PYRAZINE, max_error=allowance)
         assert result.num_qubits == qubits
-        assert abs(result.energy() - exact) <= result.error_bound <= float(budget)
+        assert abs(result.energy() - exact) <= result.error_bound <= float(allowance)
 
 
 def perturbed(integrals, seed):
