@@ -13,6 +13,8 @@ integrals alone. For each of a few levels of noise, from clean to loose, it take
 3. Transform the integrals, and count the parities that --max-error affords (`scoring.py`). The rotation is kept only
    if it beats the best so far.
 
+Real integrals with only 4-fold symmetry take the same steps, through the stand-ins of `fourfold.py`.
+
 No integral is set to zero here. The search for qubit symmetries later drops the terms that still break a parity, and
 adds their summed size to the error bound. That is the size which step 3 went by.
 
@@ -45,6 +47,7 @@ from taper.model.problem import Problem
 from taper.notes import Notes
 from taper.options import DEFAULT_CUTOFF, DEFAULT_MAX_ERROR, SymmetryOptions
 from taper.orbitals.hidden.cells import MIXED_BY_NOISE, degenerate_cells, split_cells, widest_cells
+from taper.orbitals.hidden.fourfold import are_real, eightfold_part
 from taper.orbitals.hidden.given import GivenOrbitals, is_adapted, nearest_to_given
 from taper.orbitals.hidden.polish import polished
 from taper.orbitals.hidden.relax import mean_field_orbitals
@@ -75,9 +78,10 @@ def expose_symmetries(
     chosen a sector, and needs no warning that the reference's may be the wrong one.
     """
     mode = options.rotate_orbitals or ("degenerate" if options.symmetries in (None, "all", "z") else "none")
-    if mode != "none" and not problem.integrals.packed:
-        options.refuse(("rotate_orbitals",), "only real orbitals can be rotated")
-    if mode == "none" or not problem.integrals.packed:
+    if mode == "none":
+        return problem
+    if not are_real(problem.integrals):
+        options.refuse(("rotate_orbitals",), "only real orbitals and integrals can be rotated")
         return problem
     allowance = Allowance(
         DEFAULT_MAX_ERROR if options.max_error is None else options.max_error,
@@ -96,7 +100,7 @@ def expose_symmetries(
 
 def _mix_degenerate(problem: Problem, given: GivenOrbitals, allowance: Allowance, notes: Notes) -> Problem:
     mixable = degenerate_cells(problem, given.fock)
-    if is_adapted(problem.integrals, mixable, allowance.max_error, _LOOSE):
+    if is_adapted(eightfold_part(problem.integrals), mixable, allowance.max_error, _LOOSE):
         return problem
     if (found := _best_rotation(problem, mixable, given, allowance, notes)) is None:
         return problem
@@ -118,7 +122,7 @@ def _mix_all(
         filling = problem.occupation.reshape(len(mixable), -1, mixable.shape[1]).mean(axis=1)
         density = (best.basis.transpose(0, 2, 1) * filling[:, None]) @ best.basis
     blocks = split_cells(mixable, best.parities)
-    orbitals, in_doubt = mean_field_orbitals(best.integrals, blocks, problem.counts, density)
+    orbitals, in_doubt = mean_field_orbitals(eightfold_part(best.integrals), blocks, problem.counts, density)
     basis = np.array([with_fixed_phases(each) for each in best.basis @ orbitals])
     integrals = _transformed(problem.integrals, basis)
     more = _symmetries(gain)
@@ -147,14 +151,14 @@ def _best_rotation(
     too_broken = None  # the last trial that could not afford all its proposed parities, and their number
 
     def polish_and_score(basis: Array, parities: Array) -> ScoredOrbitals:
-        basis = polished(integrals, basis, parities)
+        basis = polished(eightfold_part(integrals), basis, parities)
         return ScoredOrbitals(basis, _transformed(integrals, basis), allowance)
 
     for noise, attempts in _ATTEMPTS.items():
         # A loose SCF also mixes levels that are merely close, so its cells are wider.
         cells = degenerate_cells(problem, given.fock, MIXED_BY_NOISE) if given and noise == _LOOSE else mixable
         # `mixing` is None if no mixing adds a parity. The orbitals may still gain by step 2 alone.
-        mixing, proposed = grow_parities(best.integrals, cells, noise, attempts)
+        mixing, proposed = grow_parities(eightfold_part(best.integrals), cells, noise, attempts)
         could_win = len(proposed) > most_proposed and ScoredOrbitals.highest_score(proposed) > best.score
         if not could_win or (mixing is None and not polish_unmixed):
             continue
@@ -179,7 +183,7 @@ def _best_rotation(
 def _suggest_mixing_all(problem: Problem, notes: Notes) -> None:
     """Make one quick attempt with every orbital free, and say so if it finds more parities."""
     integrals = problem.integrals
-    if integrals.num_orbitals > _MAX_ORBITALS_FOR_TRIAL:
+    if integrals.num_orbitals > _MAX_ORBITALS_FOR_TRIAL or not integrals.packed:
         return
     present = len(likely_parities(Coulomb(integrals), _CLEAN))
     if present - num_sets(integrals) < _MOST_POINT_GROUP_PARITIES:

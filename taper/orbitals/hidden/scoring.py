@@ -14,6 +14,7 @@ from taper.hamiltonian.parities import conserved_parities, quadratic_coefficient
 from taper.model.integrals import Integrals, mode_numbers
 from taper.model.wording import rounded_up
 from taper.options import DEFAULT_CUTOFF
+from taper.orbitals.hidden.fourfold import summed_sizes
 from taper.orbitals.hidden.screening import even_combinations
 
 # A fraction of the allowance. A parity with a smaller error is not worth a rotation that only lowers that error.
@@ -42,7 +43,7 @@ class ScoredOrbitals:
 
     def __init__(self, basis: Array, integrals: Integrals, allowance: Allowance) -> None:
         self.basis, self.integrals, self.allowance = basis, integrals, allowance
-        self._quadratic = quadratic_coefficients(integrals)
+        self._quadratic, self._sizes = quadratic_coefficients(integrals), summed_sizes(integrals)
         self.parities, error = self.within(allowance.max_error)
         small = _NEARLY_EXACT * allowance.max_error
         self.score = len(self.parities) + len(self.parities if error <= small else self.within(small)[0])
@@ -55,7 +56,7 @@ class ScoredOrbitals:
     def within(self, max_error: float) -> tuple[Array, float]:
         """The parities that `max_error` affords, as bools of shape (k, channels, n), and their error."""
         modes = mode_numbers(self.integrals.num_species, self.integrals.num_orbitals, "blocked")
-        found = conserved_parities(self.integrals, self._quadratic, modes, self.allowance.cutoff, max_error)
+        found = conserved_parities(self._sizes, self._quadratic, modes, self.allowance.cutoff, max_error)
         parities = bits.unpack(bits.from_ints(found.sets, modes.size), modes.size).reshape(-1, *modes.shape) > 0
         if self.integrals.restricted:  # only those that treat both spins alike belong to the orbitals
             parities = even_combinations(parities[:, :1], parities[:, 0] ^ parities[:, 1])

@@ -17,7 +17,7 @@ pairs along the same axes. A poor choice in move 2 loses symmetry, so there are 
 The method is a heuristic of this project's own. It can miss a symmetry, which costs a qubit but no accuracy.
 
 A `basis` has shape (channels, n, n), with the trial orbitals as columns. There is one spin channel of n orbitals,
-or two if they are unrestricted. An array of cells has shape (channels, n), and gives each orbital the number of its cell.
+or two if they are unrestricted. An array of cells has shape (channels, n), and numbers each orbital's cell.
 A *parity* marks the orbitals that are odd under one operation; each independent one removes a qubit.
 """
 
