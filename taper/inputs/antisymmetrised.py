@@ -106,11 +106,11 @@ def _has_diagonal_fock(one_body: Sequence[Array], two_body: Sequence[Array]) -> 
     off_diagonal = np.triu(np.ones(h.shape, bool), 1)
     if (bare := tensors.size_of(h[off_diagonal])) <= _VANISHING * tensors.size_of(h):
         return False
-    # Row i: the field that an electron in orbital i, of the same spin or the other, exerts on an alpha electron.
-    fields = [np.einsum("pqii->ipq", block)[:, off_diagonal] for block in two_body[:2]]
-    as_listed = [np.arange(len(h))] * len(fields)
+    # Row i: the potential that an electron in orbital i, of the same spin or the other, exerts on an alpha electron.
+    potentials = [np.einsum("pqii->ipq", block)[:, off_diagonal] for block in two_body[:2]]
+    as_listed = [np.arange(len(h))] * len(potentials)
     for orders in (as_listed, [np.argsort(each.diagonal().real, kind="stable") for each in one_body]):
-        same, *opposite = (field[order].cumsum(axis=0) for field, order in zip(fields, orders, strict=True))
+        same, *opposite = (each[order].cumsum(axis=0) for each, order in zip(potentials, orders, strict=True))
         for other in [0.0, *(opposite[0] if opposite else ())]:
             if np.abs(h[off_diagonal] + same + other).max(axis=1).min() < _CANONICAL * bare:
                 return True

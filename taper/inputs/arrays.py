@@ -16,7 +16,7 @@ from taper.notes import Notes
 _FORMS = "Give (one_body, two_body) or (one_body, two_body, constant), unrestricted as ((ha, hb), (aa, ab, bb))"
 # How other orders become (pq|rt).
 _OTHER_ORDERS = (("physicists' order <pq|rt>", (0, 2, 1, 3)), ("OpenFermion's order", (0, 3, 1, 2)))
-# So many doubles fit a processor's second-level cache.
+# So many doubles fit a CPU's second-level cache.
 _STRIP_ELEMENTS = 2**15
 
 

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple, NoReturn
 
 from taper.errors import bad_line
-from taper.inputs.geometry import signs
+from taper.inputs import clues
 from taper.inputs.source import Claim, Source
 from taper.notes import Notes
 from taper.options import ReadOptions
@@ -140,6 +140,15 @@ def refuse(source: Source, options: ReadOptions, notes: Notes) -> NoReturn:
     raise bad_line(source.name, None, f"this is {found.description}, which taper does not read. {found.remedy}")
 
 
+def refuse_marshal(source: Source, options: ReadOptions, notes: Notes) -> NoReturn:
+    raise bad_line(
+        source.name,
+        None,
+        "OpenFermion's binary .data files are not read, since Python's marshal format is unsafe to load. If you trust "
+        "the file, open it with openfermion.load_operator and write it with save_operator(..., plain_text=True)",
+    )
+
+
 def _identify_binary(source: Source) -> Foreign | None:
     if not source.raw.startswith(b"\x89HDF"):
         return None
@@ -152,7 +161,7 @@ def _identify(source: Source) -> Foreign | None:
         if re.search(r'"(?:hamiltonian|terms)"\s*:\s*(?:\{\s*|\[\s*\[\s*)"[IXYZ]*"', source.head):
             return None
         return next((each for each in _JSON if re.search(each.mark, source.head, re.I)), None)
-    if signs.is_plainly_native(source) or signs.sdf(source):
+    if clues.is_plainly_native(source) or clues.sdf(source):
         return None
-    candidates = _OUTPUTS if signs.has_deck_mark(source) else _OUTPUTS + _OTHERS
+    candidates = _OUTPUTS if clues.has_deck_mark(source) else _OUTPUTS + _OTHERS
     return next((each for each in candidates if re.search(rf"^[ \t]*+(?:{each.mark})", source.head, re.I | re.M)), None)

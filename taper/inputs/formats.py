@@ -12,10 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from taper.errors import bad_line, require_choice
-from taper.inputs import foreign, signs
-from taper.inputs.crystals import signs as crystals
-from taper.inputs.geometry import signs as geometry
-from taper.inputs.operators import signs as printed
+from taper.inputs import clues, foreign
 from taper.inputs.source import Claim, Source
 
 
@@ -41,21 +38,21 @@ class Format:
 
 
 FORMATS = (
-    Format("xyz", "an XYZ file", (".xyz", ".extxyz"), signs.xyz, "xyz:open_xyz", has_frames=True),
-    Format("spec", "a TOML spec", (".toml",), signs.spec, "spec:open_spec", has_frames=True),
-    Format("sdf", "an SDF file", (".sdf", ".mol"), geometry.sdf, "structures.sdf:open_sdf", has_frames=True),
-    Format("pdb", "a PDB file", (".pdb", ".ent"), geometry.pdb, "structures.pdb:open_pdb", has_frames=True),
-    Format("gaussian", "a Gaussian deck", (".gjf",), geometry.gaussian, "decks.gaussian:open_deck", has_frames=True),
-    Format("orca", "an ORCA deck", (), geometry.orca, "decks.orca:open_deck", has_frames=True),
-    Format("cif", "a CIF file", (".cif",), crystals.cif, "crystals.cif:open_cif", has_frames=True),
-    Format("poscar", "a POSCAR", (".vasp",), crystals.poscar, "crystals.ase_files:open_poscar", has_frames=True),
-    Format("molden", "a Molden file", (".molden",), geometry.molden, "orbital_files.molden:read_molden"),
-    Format("fcidump", "an FCIDUMP", (".fcidump",), signs.fcidump, "readers:fcidump"),
-    Format("operator", "a list of Pauli or fermion terms", (), printed.operator_text, "operators.readers:text"),
-    Format("qiskit", "Pauli text with qubit 0 on the right", (), printed.qiskit_text, "operators.readers:text"),
-    Format("json", "an operator in JSON", (".json",), signs.json, "readers:json"),
-    Format("hdf5", "an HDF5 file", (), signs.hdf5, "hdf5:read_hdf5", binary=True),
-    Format("marshal", "OpenFermion's .data", (), printed.marshalled, "operators.readers:marshalled", binary=True),
+    Format("xyz", "an XYZ file", (".xyz", ".extxyz"), clues.xyz, "xyz:open_xyz", has_frames=True),
+    Format("spec", "a TOML spec", (".toml",), clues.spec, "spec:open_spec", has_frames=True),
+    Format("sdf", "an SDF file", (".sdf", ".mol"), clues.sdf, "structures.sdf:open_sdf", has_frames=True),
+    Format("pdb", "a PDB file", (".pdb", ".ent"), clues.pdb, "structures.pdb:open_pdb", has_frames=True),
+    Format("gaussian", "a Gaussian deck", (".gjf",), clues.gaussian, "decks.gaussian:open_deck", has_frames=True),
+    Format("orca", "an ORCA deck", (), clues.orca, "decks.orca:open_deck", has_frames=True),
+    Format("cif", "a CIF file", (".cif",), clues.cif, "crystals.cif:open_cif", has_frames=True),
+    Format("poscar", "a POSCAR", (".vasp",), clues.poscar, "crystals.ase_files:open_poscar", has_frames=True),
+    Format("molden", "a Molden file", (".molden",), clues.molden, "orbital_files.molden:read_molden"),
+    Format("fcidump", "an FCIDUMP", (".fcidump",), clues.fcidump, "fcidump.reader:read_fcidump"),
+    Format("operator", "a list of Pauli or fermion terms", (), clues.operator_text, "operators.text:read_text"),
+    Format("qiskit", "Pauli text with qubit 0 on the right", (), clues.qiskit_text, "operators.text:read_text"),
+    Format("json", "an operator in JSON", (".json",), clues.json, "operators.json_files:read_json"),
+    Format("hdf5", "an HDF5 file", (), clues.hdf5, "hdf5:read_hdf5", binary=True),
+    Format("marshal", "OpenFermion's .data", (), clues.marshalled, "foreign:refuse_marshal", binary=True),
     # These are only named, with a way to convert them.
     Format("", "another program's file", (), foreign.recognise_text, "foreign:refuse"),
     Format("", "another program's file", (), foreign.recognise_binary, "foreign:refuse", binary=True),

@@ -1,14 +1,16 @@
-"""A geometry file, parsed once: the frames of a trajectory, the points of a scan, or a single molecule."""
+"""A geometry file, parsed once: its frames (a trajectory, a scan or one molecule), and the settings that it states."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from taper.errors import bad_line
 from taper.model.inputs import Input
 from taper.notes import Notes
-from taper.options import ReadOptions
+from taper.options import Options, ReadOptions
+
+Line = tuple[int, str]  # its number, from 1, and its text
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +44,17 @@ class Frames:
         if frame is not None and frame >= self.count:
             raise bad_line(self.name, None, f"there is no {self.noun} {frame}. They count from 0: give {choices}")
         return self.read_frame(frame or 0, options.only(ReadOptions), notes)
+
+
+def take_settings(stated: Options, options: ReadOptions, name: str, origin: str, notes: Notes) -> Options:
+    """The `stated` settings, less those that the caller's `options` override. `origin` completes "taken from ..."."""
+    if options.charge not in (None, stated.charge or 0) and options.spin is None and stated.spin is not None:
+        notes.remark(f"{name}: the multiplicity {stated.spin + 1} belongs to another charge, and is not taken")
+        stated = replace(stated, spin=None)
+    given = stated.given()
+    multiplicity = given.pop("multiplicity", None)  # it stands or falls with the spin
+    taken = {key: value for key, value in given.items() if getattr(options, key) is None}
+    if taken:
+        said = [f"multiplicity {value + 1}" if key == "spin" else f"{key} {value}" for key, value in taken.items()]
+        notes.remark(f"{name}: {', '.join(said)} taken from {origin}")
+    return Options(**taken, multiplicity=multiplicity if "spin" in taken else None)

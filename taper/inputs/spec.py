@@ -12,14 +12,12 @@ from typing import Any
 from taper.errors import InputError, bad_line
 from taper.inputs.crystals import spec as crystals
 from taper.inputs.frames import Frames
-from taper.inputs.geometry import variables
 from taper.inputs.geometry.atoms import Row, split_words
-from taper.inputs.geometry.scan import scan_frames
-from taper.inputs.geometry.xyz_layout import stated_count
+from taper.inputs.geometry.scan import WrittenFloat, scan_frames, written
 from taper.inputs.linked import open_linked
 from taper.inputs.numerals import shown
 from taper.inputs.source import Source
-from taper.inputs.xyz import xyz_frames
+from taper.inputs.xyz import stated_count, xyz_frames
 from taper.model.inputs import Input
 from taper.notes import Notes
 from taper.options import Options, ReadOptions
@@ -62,7 +60,7 @@ def open_spec(source: Source) -> Frames:
 
 def _load(text: str, name: str) -> dict[str, Any]:
     try:
-        spec = tomllib.loads(text, parse_float=variables.WrittenFloat)
+        spec = tomllib.loads(text, parse_float=WrittenFloat)
     except (ValueError, RecursionError) as error:
         where = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.S)
         cause = f"this is not valid TOML: {where[1] if where else error}"
@@ -130,4 +128,4 @@ def _words(atom: list[Any] | str) -> tuple[str, ...]:
     if isinstance(atom, str):
         return split_words(atom)
     flat = [item for part in atom for item in (part if isinstance(part, list) else [part])]
-    return tuple(variables.written(item).strip() or "''" for item in flat)
+    return tuple(written(item).strip() or "''" for item in flat)

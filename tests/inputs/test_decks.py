@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pyscf import gto
 
 from taper.errors import ComputationError, InputError
-from taper.inputs.decks.basis_names import to_pyscf
+from taper.inputs.decks.job import pyscf_basis_name
 from taper.inputs.read import read_frames, read_input
 from taper.notes import Notes
 from taper.options import Options
@@ -129,7 +129,7 @@ def test_flags_override_a_deck():
     [("6-31G(d)", 14), ("6-311++G(3df,3pd)", 39), ("6-31G(2d,p)", 19), ("aug-cc-pVDZ", 23), ("DGDZVP", 14)],
 )
 def test_basis_names_give_the_published_sizes(name, functions):
-    assert gto.M(atom="O", basis=to_pyscf(name)).nao == functions
+    assert gto.M(atom="O", basis=pyscf_basis_name(name)).nao == functions
 
 
 @pytest.mark.parametrize(

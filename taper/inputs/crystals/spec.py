@@ -11,9 +11,8 @@ from taper.errors import bad_line
 from taper.inputs import numerals
 from taper.inputs.crystals.digits import fraction_as_length, lattice_last_place
 from taper.inputs.frames import Frames
-from taper.inputs.geometry import variables
 from taper.inputs.geometry.atoms import Row, split_words
-from taper.inputs.geometry.scan import substituted
+from taper.inputs.geometry.scan import read_variables, substituted, written
 from taper.model.inputs import Crystal, Input, Molecule
 from taper.notes import Notes
 from taper.options import ReadOptions
@@ -32,12 +31,12 @@ def lattice_row(spec: dict[str, Any], name: str, line: int | None) -> Row:
     if not isinstance(spec.get("fractional", False), bool) or (spec.get("fractional") and "zmatrix" in spec):
         raise bad_line(name, None, "fractional must be true or false, and does not apply to a zmatrix")
     values = [*(value for vector in vectors for value in vector), spec.get("lattice_constant", 1)]
-    return Row(line or 1, tuple(variables.written(value).strip() for value in values))
+    return Row(line or 1, tuple(written(value).strip() for value in values))
 
 
 def with_lattice(frames: Frames, spec: dict[str, Any], row: Row, name: str) -> Frames:
     """`frames` holds the atoms, as molecules."""
-    fixed = {key: variables.written(value) for key, value in variables.read_variables(spec, name).items()}
+    fixed = {key: written(value) for key, value in read_variables(spec, name).items()}
 
     def read_frame(number: int, options: ReadOptions, notes: Notes) -> Input:
         found = frames.read_frame(number, replace(options, kmesh=None), notes)

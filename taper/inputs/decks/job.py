@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from taper.errors import bad_line
-from taper.inputs.decks import basis_names
+from taper.inputs.frames import take_settings
 from taper.inputs.geometry.elements import ATOMIC_NUMBERS
-from taper.inputs.geometry.stated import take_settings
 from taper.inputs.numerals import shown
 from taper.model.inputs import Molecule
 from taper.notes import Notes
@@ -28,6 +31,19 @@ CHOSEN_STATE = "a particular SCF solution, which is not sought"
 SCAN = "a scan, of which only the first point is taken. A TOML spec can hold the whole scan"
 POTENTIAL = "its own core potential, which is left out: only one that comes with the basis is used"
 _FIRST_WITH_DEF2_POTENTIAL = ATOMIC_NUMBERS["Rb"]
+
+_LOOKS_LIKE_BASIS = re.compile(
+    r"sto-?\d|m?c?-?\d-\d+\+*g|.*cc-?p|.*def2?-?m?[stq]z?v|(?:aug-)?pc[a-z]*-?\d|lanl|cep-|d95|dg[dt]zvp|epr-?i|iglo"
+    r"|(?:old-|dkh-|zora-|ma-)*(?:sv|[dtq]zv?)(?:p+|\(.*\))?$|(?:s?aug-)?ano-|sarc|sapporo|partridge|x2c-.*all|crenb"
+    r"|mi[dn]i[sx!]?$|ugbs|cbsb\d|mtsmall|sdd(?:all)?$|shc$|vdzp$"
+)
+# Only in these families does a name mean the same functions everywhere. PySCF's TZP, for one, is not ORCA's.
+_SAME_EVERYWHERE = re.compile(
+    r"sto\dg|\d{3,4}\+*g\**|(?:aug)?ccp.*|(?:ma)?def2.*|(?:aug)?pc(?:seg)?\d|lanl.*|crenb[ls]"
+)
+_RENAMED = {"dgdzvp": "dzvp", "dgdzvp2": "dzvp2"}
+_POLARISED_POPLE = re.compile(r"(6-?311?\+{0,2}g)\(((?:[23]?d)f?(?:,(?:[23]?p)d?)?)\)")
+_STARS = {"d": "*", "d,p": "**"}
 
 
 @dataclass
@@ -86,11 +102,38 @@ class Job:
             if not self.defaults_to_sto3g:
                 notes.warn(f"{name}: no basis was found in the deck, so STO-3G is used. Give --basis for another")
             return None
-        if (basis := basis_names.to_pyscf(self.basis)) is None:
+        if (basis := pyscf_basis_name(self.basis)) is None:
             raise bad_line(name, self.basis_line, f"PySCF has no basis known to equal {shown(self.basis)}. {remedy}")
-        if self.cartesian_from and basis_names.highest_momentum(basis, molecule.symbols) >= self.cartesian_from:
+        if self.cartesian_from and _highest_momentum(basis, molecule.symbols) >= self.cartesian_from:
             notes.warn(
                 f"{name}: {self.program} takes Cartesian functions (6D or 10F) for this job, and spherical ones are "
                 "used here, so the energies differ. For Cartesian ones pass a PySCF Mole with cart=True"
             )
         return basis
+
+
+def looks_like_basis(word: str) -> bool:
+    return bool(_LOOKS_LIKE_BASIS.match(word.lower()))
+
+
+def pyscf_basis_name(name: str) -> str | None:
+    """None where PySCF lacks the basis, or may mean another by its name."""
+    from pyscf.gto.basis import ALIAS
+
+    name = name.lower()
+    if pople := _POLARISED_POPLE.fullmatch(name):
+        return pople[1] + _STARS[pople[2]] if pople[2] in _STARS else name
+    key = re.sub("[-_]", "", name)
+    return name if key in ALIAS and _SAME_EVERYWHERE.fullmatch(key) else _RENAMED.get(key)
+
+
+def _highest_momentum(basis: str, elements: Iterable[str]) -> int:
+    """Of the functions that a basis from `pyscf_basis_name` gives these elements."""
+    from pyscf.gto.basis import load
+
+    momenta = [0]
+    for element in set(elements):
+        # An element that the basis lacks is reported when the molecule is built.
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(RuntimeError, LookupError, OSError):
+            momenta += [shell[0] for shell in load(basis, element)]
+    return max(momenta)

@@ -1,4 +1,6 @@
-"""Which records belong to which spin: the restricted layout, the unrestricted ones, and spinors."""
+"""Which records belong to which spin, in the restricted layout, the unrestricted ones or spinors, and whether all
+of them are there.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +11,15 @@ import numpy as np
 from taper.algebra.bits import Array
 from taper.errors import bad_line
 from taper.inputs import tensors
-from taper.inputs.fcidump.antisymmetry import Listing, listing_of
-from taper.inputs.fcidump.completeness import CUT_OFF, check_complete
 from taper.inputs.fcidump.header import Header
-from taper.inputs.fcidump.records import Records
+from taper.inputs.fcidump.records import Listing, Records, listing_of
 from taper.model.integrals import mode_numbers
 from taper.notes import Notes
 
 # Molpro's blocks in the order of the file, with the rank of their records.
 _BLOCKS = (("(aa|aa)", 4), ("(bb|bb)", 4), ("(aa|bb)", 4), ("alpha one-electron", 2), ("beta one-electron", 2))
+
+_CUT_OFF = "The file is cut off: copy or write it again"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ def find_layout(header: Header, records: Records, size: int, notes: Notes) -> La
         # Qiskit numbers the beta orbitals after the alpha ones, and sets no flag.
         for order in ("blocked", "interleaved")[: 1 + unrestricted] if highest <= 2 * size else ():
             if layout := _by_spin(whole, size, order):
-                check_complete(header, records, 2 * size, notes)
+                _check_complete(header, records, 2 * size, notes)
                 notes.remark(f"{name}: indices above NORB={size} are read as those of unrestricted spin orbitals")
                 return _with_opposite_spins(layout, name)
         beyond = int((records.indices >= size).any(axis=0).argmax())
@@ -57,8 +59,8 @@ def find_layout(header: Header, records: Records, size: int, notes: Notes) -> La
     if parted and not header.switch("TREL") and (layout := _in_blocks(header, records, whole, unrestricted, notes)):
         return layout
     if header.switch("IUHF") and not len(one):
-        raise bad_line(name, None, f"there are no one-electron integrals. {CUT_OFF}")
-    check_complete(header, records, size, notes)
+        raise bad_line(name, None, f"there are no one-electron integrals. {_CUT_OFF}")
+    _check_complete(header, records, size, notes)
     spinors = replace(whole, file_orbitals=shared[:1], spinors=True)
     if header.switch("TREL"):
         return spinors
@@ -94,13 +96,13 @@ def _in_blocks(header: Header, records: Records, whole: Layout, flagged: bool, n
         raise stray.error(0, "follows the five blocks of an unrestricted file. A '0.0 0 0 0 0' line is extra")
     if len(ends) < len(_BLOCKS):
         raise bad_line(
-            header.name, None, f"the file stops in the block of {_BLOCKS[len(ends)][0]} integrals. {CUT_OFF}"
+            header.name, None, f"the file stops in the block of {_BLOCKS[len(ends)][0]} integrals. {_CUT_OFF}"
         )
     if (filled := whole.constants.values[: len(_BLOCKS) - 1] != 0).any():
         raise whole.constants.error(int(filled.argmax()), "closes a block, so its value must be 0")
     if len(ends) == len(_BLOCKS) and whole.constants.values[-1] == 0 and "CORE" not in header.values:
         raise bad_line(
-            header.name, None, f"the constant is missing after the last block. {CUT_OFF}, or end it with '0.0 0 0 0 0'"
+            header.name, None, f"the constant is missing after the last block. {_CUT_OFF}, or end it with '0.0 0 0 0 0'"
         )
     if not flagged:
         notes.remark(f"{header.name}: read as unrestricted, since it has the five blocks of IUHF=1")
@@ -166,3 +168,62 @@ def _from_dirac(spinors: Layout, by_spin: Layout | None, name: str, notes: Notes
     return replace(
         by_spin, one_body=(one.with_indices(one.indices // 2),), two_body=(two.with_indices(two.indices // 2),)
     )
+
+
+def _check_complete(header: Header, records: Records, size: int, notes: Notes) -> None:
+    """Refuse a file that was cut off at the end of a line. `size` is the number of orbitals that the indices count.
+
+    The format has no end mark, and unlisted integrals are zero. Most writers put the constant last, but a lattice model
+    may have none, so the clue is what a Hamiltonian of the file's kind cannot be without.
+    """
+    name, constants = header.name, records.of_rank(0)
+    if len(constants) and (records.indices[1, constants.places[-1] :] < 0).all():
+        if len(constants) == len(records):
+            raise bad_line(name, None, f"there is a constant but no integral. {_CUT_OFF}")
+        return
+    one, two = records.of_rank(2), records.of_rank(4)
+    molecular = _is_molecular(two, size)
+    if lack := _lack(one, two, size, molecular):
+        raise bad_line(
+            name,
+            None,
+            f"{lack}, and the file does not end with a constant. {_CUT_OFF}. If it is whole, end it with the line "
+            "'0.0 0 0 0 0'",
+        )
+    if len(two) and two.places[-1] == len(records) - 1 and not (two.indices == size - 1).any():
+        notes.warn(f"{name} ends before any two-electron integral with the index {size}. Check that it is not cut off")
+    if not len(constants) and "CORE" not in header.values:
+        message = f"{name} has no constant (a line with indices 0 0 0 0), so it is taken as 0"
+        if molecular:
+            notes.warn(f"{message}. Energies lack the nuclear repulsion; check that the file is not cut off")
+        else:
+            notes.remark(f"{message}, as is right for a lattice model that is not cut off")
+
+
+def _is_molecular(two: Records, size: int) -> bool:
+    """Whether the interaction goes beyond the densities and the on-site exchange of lattice models."""
+    p, q, r, t = two.indices
+    coulomb = (p == q) & (r == t)
+    exchange = ~coulomb & (((p == r) & (q == t)) | ((p == t) & (q == r)))
+    if not (coulomb | exchange).all():
+        return True
+    pairs = np.unique(np.maximum(p, r)[coulomb] * size + np.minimum(p, r)[coulomb])
+    return bool(exchange.any()) and len(pairs) == size * (size + 1) // 2
+
+
+def _lack(one: Records, two: Records, size: int, molecular: bool) -> str | None:
+    """What is missing. Lists run up or down, so a cut takes the last orbital or the first."""
+    if not len(one):
+        return "there are no one-electron integrals"
+    ends_with_one_body = not len(two) or one.places[-1] > two.places[-1]
+    for orbital in (size - 1, 0):
+        if molecular:
+            if not (one.indices[:2] == orbital).all(axis=0).any():
+                return f"the record '{orbital + 1} {orbital + 1} 0 0' is missing"
+            if not (two.indices == orbital).all(axis=0).any():
+                return f"the record '{' '.join([str(orbital + 1)] * 4)}' is missing"
+        elif ends_with_one_body and not (one.indices == orbital).any():
+            return f"no one-electron integral has the index {orbital + 1}"
+    if not len(two) and one.places[0] > 0:
+        return "there are no two-electron integrals"
+    return None

@@ -1,7 +1,8 @@
-"""An FCIDUMP of any dialect, as an `IntegralSet`."""
+"""An FCIDUMP of any dialect, as an `IntegralSet`. Its clues to the reference determinant are passed on unchecked."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,22 +12,20 @@ from taper import limits
 from taper.algebra.bits import Array
 from taper.inputs import antisymmetrised, tensors
 from taper.inputs.antisymmetrised import Factor
-from taper.inputs.fcidump import clues
-from taper.inputs.fcidump.antisymmetry import Listing, listing_of
-from taper.inputs.fcidump.blocks import Filler
+from taper.inputs.fcidump.blocks import Filler, has_complex_orbitals
 from taper.inputs.fcidump.header import Header, read_header
 from taper.inputs.fcidump.layout import Layout, find_layout
-from taper.inputs.fcidump.permutations import has_complex_orbitals
-from taper.inputs.fcidump.records import Records, read_records
-from taper.model.inputs import IntegralSet
+from taper.inputs.fcidump.records import Listing, Records, listing_of, read_records
+from taper.inputs.source import Source
+from taper.model.inputs import Input, IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.tolerances import ENERGY_TIE
 from taper.notes import Notes
-from taper.options import DEFAULT_MAX_ERROR
+from taper.options import DEFAULT_MAX_ERROR, ReadOptions
 
 
-def read_fcidump(data: bytes, name: str, notes: Notes, spinors: bool | None = None) -> IntegralSet:
-    """`data` is UTF-8 with "\\n" line ends."""
+def read_fcidump(source: Source, options: ReadOptions, notes: Notes) -> Input:
+    data, name, spinors = source.data, source.name, options.spinors
     header = read_header(data, name)
     size = header.integer("NORB", least=1)
     if header.switch("ST"):
@@ -57,17 +56,18 @@ def read_fcidump(data: bytes, name: str, notes: Notes, spinors: bool | None = No
             f"{name} has k-points (NPROP). If its exchange integrals were written to a second file, ending in _X, the "
             "energies here lack that correction"
         )
-    return IntegralSet(
+    found = IntegralSet(
         integrals,
         num_electrons=header.integer("NELEC", least=0),
         spin=header.integer("MS2") if integrals.num_species == 2 else None,
-        orbital_labels=clues.orbital_labels(header, file_orbitals, notes),
+        orbital_labels=_orbital_labels(header, file_orbitals, notes),
         state_label=(header.integers("ISYM") or [None])[0],
         group_name=" ".join(header.values.get("PNTGRP", ())) or None,
-        orbital_energies=clues.orbital_energies(header, records, file_orbitals),
+        orbital_energies=_orbital_energies(header, records, file_orbitals),
         occupied=header.integers("OCC"),
         closed=header.integers("CLOSED"),
     )
+    return Input(name, found)
 
 
 def _integrals(header: Header, layout: Layout, notes: Notes, spinors: bool | None) -> Integrals:
@@ -157,3 +157,51 @@ def _constant(header: Header, listed: Records) -> float:
     if len(values) and core[0] and abs(core[0] - values[0]) > noise:
         raise stated.error(0, f"disagrees with CORE={core[0]} in the header. Keep one constant")
     return float(values[0].real) if len(values) else core[0]
+
+
+def _orbital_labels(header: Header, file_orbitals: Array, notes: Notes) -> Array | None:
+    if "ORBSYM" not in header.values:
+        return None
+    labels = header.integers("ORBSYM") or ()
+    count = int(file_orbitals.max()) + 1
+    # A Fortran namelist writes out the whole array, unused zeros included.
+    if (shaped := _shaped(np.array(labels if any(labels[count:]) else labels[:count], int), file_orbitals)) is None:
+        notes.warn(f"{header.name}: ORBSYM is ignored, since it is not one whole number for each orbital")
+    return shaped
+
+
+def _orbital_energies(header: Header, records: Records, file_orbitals: Array) -> Array | None:
+    listed = records.of_rank(1)
+    orbitals, values, size = listed.indices[0], listed.values.real, file_orbitals.shape[1]
+    if len(listed) == 2 * size and np.array_equal(orbitals, np.tile(np.arange(size), 2)):
+        energies: Array | None = values.reshape(2, size)[: len(file_orbitals)]
+    elif len(listed) and len(np.unique(orbitals)) == orbitals.max() + 1:
+        by_index = np.zeros(orbitals.max() + 1)
+        by_index[orbitals] = values
+        energies = _shaped(by_index, file_orbitals)
+    else:
+        energies = None
+    if energies is None or not energies.any():
+        energies = _from_fock(header, file_orbitals)
+    return energies if energies is not None and energies.any() else None
+
+
+def _from_fock(header: Header, file_orbitals: Array) -> Array | None:
+    """FOCK holds the diagonal, once or for each spin, or lower triangles: one in all, or one for each irrep."""
+    fock, size = np.array(header.reals("FOCK") or ()), file_orbitals.shape[1]
+    if (diagonal := _shaped(fock, file_orbitals)) is not None:
+        return diagonal
+    labels = header.integers("ORBSYM") or ()
+    by_irrep = list(Counter(labels).values()) if len(labels) == size and sorted(labels) == list(labels) else [size]
+    for sizes in ([size], by_irrep):
+        steps = np.concatenate([np.arange(1, count + 1) for count in sizes])
+        if len(fock) == steps.sum():
+            return _shaped(fock[steps.cumsum() - 1], file_orbitals)
+    return fock.reshape(2, size) if len(fock) == file_orbitals.size == 2 * size else None
+
+
+def _shaped(by_index: Array, file_orbitals: Array) -> Array | None:
+    """One value for each index of the file, or for each orbital of one spin, as (species, orbitals)."""
+    if len(by_index) == file_orbitals.max() + 1:
+        return by_index[file_orbitals]
+    return np.tile(by_index, (len(file_orbitals), 1)) if len(by_index) == file_orbitals.shape[1] else None

@@ -164,7 +164,7 @@ def _has_nuclear_charges(rows: Sequence[Row], symbols: Sequence[str], first: int
         return False
     if all(values[:1] == [charge] for (_, charge), values in zip(atoms, numbers, strict=True)):
         return True
-    # Three signs that the first number is not x: it is a property of the element, such as a mass or a valence charge;
+    # Three clues that the first number is not x: it is a property of the element, such as a mass or a valence charge;
     # it is the nuclear charge for only some atoms; or it is a whole number before three decimal ones.
     pairs = {(charge, value) for _, charge, value in wide}
     one_for_each_element = len(pairs) == len(dict(pairs)) == len({value for _, value in pairs})

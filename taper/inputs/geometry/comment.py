@@ -1,4 +1,6 @@
-"""What the comment line of an XYZ file states: charge, multiplicity, unit and periodicity."""
+"""What the comment line of an XYZ file states: charge, multiplicity, unit and periodicity, and in extended XYZ the
+columns, as in `Properties=species:S:1:pos:R:3`.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +9,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from taper.errors import bad_line
-from taper.inputs.geometry.elements import ATOMIC_NUMBERS
-from taper.inputs.geometry.stated import take_settings
+from taper.inputs import numerals
+from taper.inputs.frames import take_settings
+from taper.inputs.geometry.atoms import Row
+from taper.inputs.geometry.elements import count_protons
+from taper.inputs.numerals import shown
 from taper.notes import Notes
 from taper.options import Options, ReadOptions
 
@@ -37,6 +42,9 @@ _ION = r"(?<![\w-])((?:[A-Z][a-z]?|[\d\[\]()^]){1,40})(?:[+-]{1,3}\d?\)?(?![\w+-
 _STATES = {"singlet": 0, "doublet": 1, "triplet": 2, "quartet": 3, "quintet": 4, "sextet": 5, "septet": 6}
 _LARGEST_BARE = 9  # two larger numbers at the start of a comment are a step or a time, not a charge and a multiplicity
 
+# The columns that add up to each setting, with ASE's names among them.
+_SUMMANDS = {"charge": r"(?:\w+_)?charges?|q", "spin": r"(?:\w+_)?(?:magmoms?|spins?)"}
+
 
 def is_periodic(comment: str) -> bool:
     if flags := re.search(r"""\bpbc\s*=\s*["'\[{]?((?:[\s,]*(?:true|false|[tf01])\b)+)""", comment.lower()):
@@ -49,7 +57,7 @@ def read_comment(
 ) -> Options:
     """The settings that the comment states and `options` leave open. Prose is never taken, but may get a warning."""
     text = re.sub(_OTHER_SENSE, " ", "\n".join(" ".join(part.split()) for part in comment.lower().split("\n")))
-    protons = sum(ATOMIC_NUMBERS[symbol] for symbol in symbols)
+    protons = count_protons(symbols)
     stated: dict[str, list[Any]] = {"charge": [], "spin": [], "unit": _units(text, has_gold="Au" in symbols)}
     pairs = [(int(charge), int(multiplicity)) for charge, multiplicity in re.findall(_BOTH, text)]
     text = re.sub(_BOTH, " ", text)
@@ -159,3 +167,43 @@ def _ions(comment: str, symbols: Sequence[str], electrons: int) -> list[tuple[st
             if int(found[3]) > electrons % 2 + 1:
                 return [("spin", found[0], f"--multiplicity {found[3]}")]
     return []
+
+
+def declared_columns(comment: str, name: str, line: int) -> tuple[int, int] | None:
+    """The places of the element and of x, where `Properties` gives them."""
+    if not (declaration := _declaration(comment)):
+        return None
+    places = _places(declaration)
+    label = next((places[key] for key in ("species", "element", "symbols", "z", "numbers") if key in places), None)
+    first = places.get("pos", places.get("positions"))
+    if label is None or first is None:
+        raise bad_line(name, line, f"Properties={shown(declaration)} must name species:S:1 (or Z:I:1) and pos:R:3")
+    return label.start, first.start
+
+
+def warn_of_column_sum(comment: str, rows: Sequence[Row], setting: str, default: int, name: str, notes: Notes) -> None:
+    """For a `setting`, charge or spin, that nobody has stated. The atoms' own are often guesses, and are not used."""
+    for key, place in _places(_declaration(comment)).items():
+        if len(place) == 1 and re.fullmatch(_SUMMANDS[setting], key):
+            total = sum(numerals.real(word) or 0 for row in rows for word in row.words[place.start : place.stop])
+            total = abs(total) if setting == "spin" else total
+            if 0.5 < abs(total - default) < float("inf"):
+                notes.warn(
+                    f"{name}: the column {shown(key)} adds up to {total:.3g}, which is not taken as the {setting}. "
+                    f"Give --{setting} {round(total):g} if it is"
+                )
+                return
+
+
+def _declaration(comment: str) -> str:
+    match = re.search(r"""\bproperties\s*=\s*["']?(\w+:[a-z]:[^\s"']*)""", comment.lower())
+    return match[1] if match else ""
+
+
+def _places(declaration: str) -> dict[str, range]:
+    fields, places, start = declaration.split(":"), {}, 0
+    for key, width in zip(fields[::3], fields[2::3], strict=False):
+        if not re.fullmatch("[0-9]{1,4}", width):
+            break
+        places[key] = range(start, start := start + int(width))
+    return places

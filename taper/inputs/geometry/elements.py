@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from taper.inputs.numerals import shown
 
@@ -37,6 +38,10 @@ _LABEL = re.compile(r"[0-9]{0,3}([a-z]+)(?:[0-9]\w*|[-_.:@]\w+)?(?:\([^()]*\))?[
 _GHOST = re.compile(r"ghost.*|gh(?:[-_:(].*)?|@.+|x[-_:][a-z].*|bq[-_:]?[a-z].*|.+[-_](?:bq|gh|ghost)|[a-z].*:")
 # Elements in capitals that are also the names of a protein's hydrogens, carbons, nitrogens, oxygens and sulfurs.
 _PROTEIN_NAME = re.compile(r"(?:H[EGOS]|C[ADE]|N[ABDE]|OG|SG)([0-9]*)['*]*")
+
+
+def count_protons(symbols: Iterable[str]) -> int:
+    return sum(ATOMIC_NUMBERS[symbol] for symbol in symbols)
 
 
 def find_element(label: str) -> str | None:

@@ -11,12 +11,12 @@ from __future__ import annotations
 
 import re
 
+from taper import limits
 from taper.errors import InputError, bad_line
 from taper.inputs import numerals
 from taper.inputs.numerals import shown
 from taper.inputs.operators import doubts
-from taper.inputs.operators.products import Multiplier, Term
-from taper.inputs.operators.terms import PauliTerms, index, require_qubits
+from taper.inputs.operators.terms import MAX_EXPANDED_FACTORS, PauliTerms, index, require_qubits
 from taper.inputs.operators.wires import from_wired_terms, in_cirq_order
 from taper.model.inputs import PauliInput, Wire
 from taper.notes import Notes
@@ -44,6 +44,11 @@ _CIRQ_QUBIT = re.compile(r"(?:q|cirq\.(?:Line|Grid)Qubit)\((-?[0-9]+(?:, -?[0-9]
 _CIRQ = re.compile(r"[XYZ]\((?:q\(|cirq\.)|[0-9j)]\*[XYZ]\([^0-9'\"]")
 _CUDAQ = re.compile(r"[0-9]i\) \* [IXYZ][0-9]")
 _FORM = "Write a sum such as '0.5 * X(0) @ Z(1) + 0.2 * Y(2)'; in PennyLane, print the operator's pauli_rep"
+
+Term = tuple[dict[Wire, str], complex]
+
+# XY = iZ, YZ = iX and ZX = iY. The other order has the other sign.
+_CYCLIC = {"XY": "Z", "YZ": "X", "ZX": "Y"}
 
 
 def read_expression(text: str, name: str, notes: Notes, order: str | None = None) -> PauliInput:
@@ -187,3 +192,45 @@ def _wire(text: str) -> Wire:
     if text.isascii() and text.isdigit():
         return index(text)
     return text if (number := numerals.integer(text)) is None else number
+
+
+class Multiplier:
+    """Multiplies the sums of one input, and counts the work against the limit."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._expanded = 0
+
+    def product(self, left: list[Term], right: list[Term]) -> list[Term]:
+        """`left` may be changed."""
+        if len(right) == 1:
+            if len(left) > 1:
+                self._spend(len(left) * (1 + len(right[0][0])))
+            return [_times(term, right[0]) for term in left]
+        self._spend(len(right) * _num_factors(left) + len(left) * _num_factors(right))
+        return [_times((dict(word), weight), other) for word, weight in left for other in right]
+
+    def _spend(self, factors: int) -> None:
+        self._expanded += factors
+        what = f"{self._name}: factors, once the products of sums are multiplied out"
+        limits.require_at_most(self._expanded, MAX_EXPANDED_FACTORS, what, "Write the operator as a plain sum")
+
+
+def _num_factors(terms: list[Term]) -> int:
+    return sum(1 + len(word) for word, _ in terms)
+
+
+def _times(left: Term, right: Term) -> Term:
+    """The product, in the dictionary of `left`."""
+    word, weight = left[0], left[1] * right[1]
+    for wire, second in right[0].items():
+        first = word.get(wire, "I")
+        if first == second:
+            word[wire] = "I"
+        elif "I" in (first, second):
+            word[wire] = second if first == "I" else first
+        elif first + second in _CYCLIC:
+            word[wire], weight = _CYCLIC[first + second], weight * 1j
+        else:
+            word[wire], weight = _CYCLIC[second + first], weight * -1j
+    return word, weight

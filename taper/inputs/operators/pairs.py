@@ -1,27 +1,22 @@
-"""Pauli terms as (label, coefficient) pairs, from Python or from JSON."""
+"""Pauli terms as (label, coefficient) pairs."""
 
 from __future__ import annotations
 
 import contextlib
-import json
 import numbers
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import orjson
 
-from taper import limits
 from taper.algebra.pauli import PauliSum
 from taper.errors import bad_line
 from taper.inputs.numerals import shown
-from taper.inputs.operators import doubts, symmer
+from taper.inputs.operators import doubts
 from taper.inputs.operators.sparse_lists import from_sparse_list
 from taper.inputs.operators.terms import PauliTerms, as_coefficient, checked, require_qubits
 from taper.model.inputs import PauliInput
 from taper.notes import Notes
-
-_KNOWN = "a taper result, Symmer's {\"hamiltonian\": ...}, {label: coefficient} or Qiskit's [[label, coefficient], ...]"
 
 
 def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> PauliInput:
@@ -74,53 +69,3 @@ def _is_factor(factor: Any) -> bool:
     if not isinstance(factor, tuple) or len(factor) != 2:
         return False
     return isinstance(factor[0], int | np.integer) and int(factor[0]) >= 0 and factor[1] in ("I", "X", "Y", "Z")
-
-
-def read_json(data: bytes, name: str, notes: Notes) -> PauliInput:
-    limits.require_memory(12 * len(data), f"{name}: reading JSON", "Write the operator as text or npz")
-    document = _load(data, name)
-    if isinstance(document, list):
-        operator = from_pairs(document, name, reverse=True)
-        notes.remark(f"{name}: a JSON list of terms is read in Qiskit's order, with qubit 0 as the rightmost letter")
-        return operator
-    if not isinstance(document, dict):
-        raise bad_line(name, None, f"this JSON is a single value. Give {_KNOWN}")
-    if document.get("format") == "taper" and isinstance(terms := document.get("terms"), list):
-        doubts.warn_of_lost_header(name, document, notes)
-        width = document.get("num_qubits")
-        if not terms and type(width) is int and width >= 0:
-            return PauliInput(PauliTerms(name).to_sum(width))
-        return from_pairs(terms, name)
-    if isinstance(terms := document.get("hamiltonian"), dict):
-        return symmer.from_symmer(from_pairs(list(terms.items()), name).operator, document.get("data"), name, notes)
-    if document and next(iter(document)).upper().strip("IXYZ0123456789 "):
-        raise bad_line(name, None, f"this JSON holds no operator that taper knows. Give {_KNOWN}")
-    return from_pairs(list(document.items()), name)
-
-
-def _load(data: bytes, name: str) -> Any:
-    def without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in items:
-            if key in found:
-                raise bad_line(name, None, f"the key {shown(key)} comes twice in one object. Keep one, or their sum")
-            found[key] = value
-        return found
-
-    # orjson is fast, but drops a repeated key without a word and refuses the NaN of an unconverged energy.
-    with contextlib.suppress(ValueError):
-        document = orjson.loads(data)
-        if not isinstance(document, dict) or document.get("format") == "taper":
-            return document
-    try:
-        return json.loads(
-            data,
-            object_pairs_hook=without_repeats,
-            parse_int=lambda digits: int(digits) if len(digits) < 19 else float(digits),
-        )
-    except json.JSONDecodeError as error:
-        raise bad_line(
-            name, error.lineno, f"this is not valid JSON: {error.msg}. Check that the file is not cut off"
-        ) from None
-    except RecursionError:
-        raise bad_line(name, None, f"this JSON is nested too deeply to be an operator. Give {_KNOWN}") from None

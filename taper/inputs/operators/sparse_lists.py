@@ -13,8 +13,7 @@ import numpy as np
 from taper import limits
 from taper.errors import bad_line
 from taper.inputs.numerals import shown
-from taper.inputs.operators.products import MAX_EXPANDED_FACTORS
-from taper.inputs.operators.terms import PauliTerms, as_coefficient, index, require_qubits
+from taper.inputs.operators.terms import MAX_EXPANDED_FACTORS, PauliTerms, as_coefficient, index, require_qubits
 from taper.model.inputs import PauliInput
 
 # A letter is a Pauli P, or a projector (I + P) / 2 or (I - P) / 2 on one of its states.

@@ -21,7 +21,7 @@ from taper.inputs import tensors
 from taper.inputs.operators.terms import require_qubits
 
 _FIRST_TERM = re.compile(rb"(?:[ \t]*(?:#[^\n]*)?\n)*+(?=[ \t]*(?:[-+0-9.(]\S*[ \t]+([IXYZ]+)|([IXYZ]+)[ \t]+\S+)\s)")
-# A block and the arrays made from it stay in the processor's cache.
+# A block and the arrays made from it stay in the CPU's cache.
 _BLOCK_BYTES = 2**20
 # In characters. A double needs 24, and the rest allows for padding.
 _LONGEST_NUMBER = 40

@@ -19,6 +19,8 @@ from taper.inputs import numerals, tensors
 from taper.inputs.numerals import shown
 from taper.model.inputs import PauliInput
 
+# Brackets multiply out exponentially, so a short file could otherwise run for ever. A factor takes about 0.3 us.
+MAX_EXPANDED_FACTORS = 5_000_000
 _FEWER = "Qubits and modes count from 0: check the largest index"
 _COMPLEX = re.compile(r"(?:(.+?)(?<![edq^])(?=[+-]))?([+-]?[^ij*]*)\*?(?:[ij]|im)", re.I)
 _PYTHON_COMPLEX = re.compile(r"\(-?{0}[+-]{0}j\)".format(r"[0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]+)?"))

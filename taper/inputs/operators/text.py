@@ -15,10 +15,13 @@ import re
 
 from taper import limits
 from taper.errors import InputError, bad_line
-from taper.inputs.operators import doubts, signs
+from taper.inputs import clues
+from taper.inputs.operators import doubts
 from taper.inputs.operators.table import read_table
-from taper.model.inputs import FermionInput, PauliInput
+from taper.inputs.source import Source
+from taper.model.inputs import FermionInput, Input, PauliInput
 from taper.notes import Notes
+from taper.options import ReadOptions
 
 # Each term becomes several Python objects.
 _MEMORY_PER_BYTE = 16
@@ -46,6 +49,11 @@ _OWN_HEADER = b'# format: "taper"\n'
 _HEADER_FACT = re.compile(rb"\n# (method|num_modes|num_qubits|sector|estimated_loss|penalty): (.{1,200})(?=\n)")
 
 
+def read_text(source: Source, options: ReadOptions, notes: Notes) -> Input:
+    """The terms of a file. The formats "operator" and "qiskit" differ only in the end at which a label begins."""
+    return Input(source.name, read_operator_text(source.data, source.name, notes, options.input_format))
+
+
 def read_operator_text(data: bytes, name: str, notes: Notes, order: str | None = None) -> PauliInput | FermionInput:
     """`data` is UTF-8 with "\\n" line ends. `order` is that of dense labels, as for `doubts.in_order`."""
     _check_own_header(data, name, notes)
@@ -55,15 +63,15 @@ def read_operator_text(data: bytes, name: str, notes: Notes, order: str | None =
         return doubts.in_order(PauliInput(table), order_of_lines, name, notes)
     _require_memory_to_parse(_MEMORY_PER_BYTE * len(data), name)
     text = data.decode(errors="replace")
-    if re.match(signs.SPARSE_OBSERVABLE, text):
+    if re.match(clues.SPARSE_OBSERVABLE, text):
         from taper.inputs.operators.sparse_lists import read_sparse_observable
 
         return read_sparse_observable(text, name)
-    if re.match(signs.PYTHON_VALUE, text) or re.match(signs.JSON_TERMS, text):
+    if re.match(clues.PYTHON_VALUE, text) or re.match(clues.JSON_TERMS, text):
         from taper.inputs.operators.literals import read_literal
 
         return read_literal(text, name, notes, order)
-    if re.match(signs.PENNYLANE_SUMMARY, text):
+    if re.match(clues.PENNYLANE_SUMMARY, text):
         raise bad_line(name, None, "this is PennyLane's summary of a Hamiltonian, without its terms. Use print(H)")
     if _NAMED_WIRE.search(text) or _PAULI_AND_CONSTANT.fullmatch(text):
         return _read_formula(text, name, notes, order)

@@ -43,16 +43,16 @@ def read_molden(source: Source, options: ReadOptions, notes: Notes) -> Input:
     atoms, unit = molden_text.read_atoms(found["atoms"])
     cores = molden_text.read_cores(found, atoms)
     shells = molden_text.read_shells(found["gto"], len(atoms))
-    sets = _by_spin(molden_text.read_orbitals(found["mo"]), name)
-    spherical = _spherical(found, shells, sets)
-    written = _coefficients(sets, sum(shell_size(shell.momentum, spherical) for shell in shells), name)
+    channels = _by_spin(molden_text.read_orbitals(found["mo"]), name)
+    spherical = _spherical(found, shells, channels)
+    written = _coefficients(channels, sum(shell_size(shell.momentum, spherical) for shell in shells), name)
     title = " ".join(line.text for line in found.get("title", []))
     with np.errstate(all="ignore"):  # damaged numbers overflow, and then fit no convention
         mol, coefficients = over_pyscf_functions(name, atoms, unit, shells, spherical, written, title, notes)
     # Molpro writes Cartesian functions for a spherical basis.
     if coefficients.shape[2] < (size := sum(2 * shell.momentum + 1 for shell in shells)):
         notes.warn(f"{name} holds only {written.shape[2]} orbitals for {size} functions. The others are left out")
-    fillings, energies = _values(sets, "occ"), _values(sets, "ene")
+    fillings, energies = _values(channels, "occ"), _values(channels, "ene")
     # Until the spin and any core potential are settled, this is the nearest that the file itself says.
     mol.charge = int(mol.atom_charges().sum()) - sum(cores) - round(np.clip(fillings, 0, 2).sum())
     mol.spin = mol.nelectron % 2
@@ -60,20 +60,20 @@ def read_molden(source: Source, options: ReadOptions, notes: Notes) -> Input:
 
 
 def _by_spin(orbitals: list[Orbital], name: str) -> list[list[Orbital]]:
-    sets: dict[str, list[Orbital]] = {"alpha": [], "beta": []}
+    channels: dict[str, list[Orbital]] = {"alpha": [], "beta": []}
     for orbital in orbitals:
         stated = orbital.keys.get("spi")
-        if stated and stated.text.lower() not in sets:
+        if stated and stated.text.lower() not in channels:
             raise stated.error(f"the spin must be Alpha or Beta, not {shown(stated.text)}")
-        sets[stated.text.lower() if stated else "alpha"].append(orbital)
-    alpha, beta = sets.values()
+        channels[stated.text.lower() if stated else "alpha"].append(orbital)
+    alpha, beta = channels.values()
     if beta and len(alpha) != len(beta):
         cause = f"it has {len(alpha)} alpha and {len(beta)} beta orbitals, and may be cut off"
         raise bad_line(name, None, f"{cause}. Write it with as many of each")
     return [alpha, beta] if beta else [alpha]
 
 
-def _spherical(found: dict[str, list[Line]], shells: list[Shell], sets: list[list[Orbital]]) -> set[int]:
+def _spherical(found: dict[str, list[Line]], shells: list[Shell], channels: list[list[Orbital]]) -> set[int]:
     """Some programs leave out a flag. Where every orbital lists every function, their number shows it."""
     spherical, cartesian = (
         {momentum for flag, momenta in table.items() if flag in found for momentum in momenta}
@@ -81,15 +81,15 @@ def _spherical(found: dict[str, list[Line]], shells: list[Shell], sets: list[lis
     )
     every = set(range(2, _H_SHELL + 1))
     size = sum(shell_size(shell.momentum, every) for shell in shells)
-    if all(len(each.coefficients) == size == max(each.coefficients) + 1 for group in sets for each in group):
+    if all(len(each.coefficients) == size == max(each.coefficients) + 1 for group in channels for each in group):
         return every
     return spherical - cartesian | {_H_SHELL}
 
 
-def _coefficients(sets: list[list[Orbital]], size: int, name: str) -> Array:
+def _coefficients(channels: list[list[Orbital]], size: int, name: str) -> Array:
     limits.require_at_most(size, limits.MAX_BASIS_FUNCTIONS, f"{name}: basis functions", "Choose a smaller basis")
-    written = np.zeros((len(sets), size, len(sets[0])))
-    for matrix, orbitals in zip(written, sets, strict=True):
+    written = np.zeros((len(channels), size, len(channels[0])))
+    for matrix, orbitals in zip(written, channels, strict=True):
         for column, orbital in enumerate(orbitals):
             if (last := max(orbital.coefficients)) >= size:
                 cause = f"this orbital uses function {last + 1}, but the basis has {size}"
@@ -98,7 +98,7 @@ def _coefficients(sets: list[list[Orbital]], size: int, name: str) -> Array:
     return written
 
 
-def _values(sets: list[list[Orbital]], key: str) -> Array:
+def _values(channels: list[list[Orbital]], key: str) -> Array:
     """0 where the file does not say."""
-    lines = [[orbital.keys.get(key) for orbital in orbitals] for orbitals in sets]
+    lines = [[orbital.keys.get(key) for orbital in orbitals] for orbitals in channels]
     return np.array([[line.real(line.text) if line else 0.0 for line in row] for row in lines])

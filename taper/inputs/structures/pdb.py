@@ -11,18 +11,15 @@ from dataclasses import dataclass
 
 from taper.errors import bad_line
 from taper.inputs import numerals
-from taper.inputs.frames import Frames
+from taper.inputs.frames import Frames, Line, take_settings
 from taper.inputs.geometry.atoms import Row, read_atoms
 from taper.inputs.geometry.elements import ATOMIC_NUMBERS, DUMMY, find_element
-from taper.inputs.geometry.stated import take_settings
 from taper.inputs.numerals import shown
 from taper.inputs.source import Source
 from taper.inputs.structures.valence import ADD_HYDROGENS, unsaturated_atoms, warn_of_odd_electrons
 from taper.model.inputs import Input
 from taper.notes import Notes
 from taper.options import Options, ReadOptions
-
-Line = tuple[int, str]
 
 _COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+")
 # Columns 77 to 80, which writers often miss by a place or two.

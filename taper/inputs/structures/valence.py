@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from taper.inputs.geometry.elements import ATOMIC_NUMBERS
+from taper.inputs.geometry.elements import count_protons
 from taper.model.inputs import Molecule
 from taper.notes import Notes
 from taper.options import ReadOptions
@@ -51,7 +51,7 @@ def unsaturated_atoms(molecule: Molecule, charges: Sequence[int]) -> list[int]:
 
 def warn_of_odd_electrons(molecule: Molecule, charge: int, name: str, options: ReadOptions, notes: Notes) -> None:
     """For a file that marks no radical. A charge that was never written down is the likelier cause."""
-    electrons = sum(ATOMIC_NUMBERS[symbol] for symbol in molecule.symbols) - charge
+    electrons = count_protons(molecule.symbols) - charge
     if electrons % 2 and options.charge is None and options.spin is None:
         notes.warn(
             f"{name}: charge {charge} leaves an odd number of electrons, and the file marks no radical. "

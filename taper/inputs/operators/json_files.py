@@ -1,25 +1,33 @@
-"""Symmer's JSON: a qubit Hamiltonian, and `data` on the calculation that made it.
-
-Its `hf_array` is the reference state, and so fixes the sector. Some files fill the first modes whatever the spin, or
-encode the array wrongly, so it is held against the file's own electron count, spin and Hartree-Fock energy.
-Mode 2p is orbital p alpha and mode 2p + 1 its beta.
-"""
+"""Qubit operators in JSON: a result of taper's, Symmer's Hamiltonians, and plain objects and lists of terms."""
 
 from __future__ import annotations
 
+import contextlib
+import json
 import math
 from collections.abc import Iterator
 from itertools import combinations, islice
 from typing import Any
 
+import orjson
+
+from taper import limits
 from taper.algebra import bits, gf2
 from taper.algebra.pauli import PauliSum
 from taper.errors import bad_line
 from taper.inputs import numerals
+from taper.inputs.numerals import shown
+from taper.inputs.operators import doubts
+from taper.inputs.operators.pairs import from_pairs
+from taper.inputs.operators.terms import PauliTerms
+from taper.inputs.source import Source
 from taper.mappings import MAPPINGS
-from taper.model.inputs import PauliInput
+from taper.model.inputs import Input, PauliInput
 from taper.model.tolerances import STATED_ENERGY
 from taper.notes import Notes
+from taper.options import ReadOptions
+
+_KNOWN = "a taper result, Symmer's {\"hamiltonian\": ...}, {label: coefficient} or Qiskit's [[label, coefficient], ...]"
 
 _ENCODINGS = {"jordanwigner": "jw", "jw": "jw", "bravyikitaev": "bk", "bk": "bk", "parity": "parity"}
 # The Hartree-Fock determinant is sought among this many orbitals on either side of the open shells.
@@ -28,7 +36,66 @@ _WINDOW = 3
 _MAX_CANDIDATES = 5000
 
 
-def from_symmer(operator: PauliSum, data: Any, name: str, notes: Notes) -> PauliInput:
+def read_json(source: Source, options: ReadOptions, notes: Notes) -> Input:
+    return Input(source.name, _operator(source.data, source.name, notes))
+
+
+def _operator(data: bytes, name: str, notes: Notes) -> PauliInput:
+    limits.require_memory(12 * len(data), f"{name}: reading JSON", "Write the operator as text or npz")
+    document = _load(data, name)
+    if isinstance(document, list):
+        operator = from_pairs(document, name, reverse=True)
+        notes.remark(f"{name}: a JSON list of terms is read in Qiskit's order, with qubit 0 as the rightmost letter")
+        return operator
+    if not isinstance(document, dict):
+        raise bad_line(name, None, f"this JSON is a single value. Give {_KNOWN}")
+    if document.get("format") == "taper" and isinstance(terms := document.get("terms"), list):
+        doubts.warn_of_lost_header(name, document, notes)
+        width = document.get("num_qubits")
+        if not terms and type(width) is int and width >= 0:
+            return PauliInput(PauliTerms(name).to_sum(width))
+        return from_pairs(terms, name)
+    if isinstance(terms := document.get("hamiltonian"), dict):
+        return _from_symmer(from_pairs(list(terms.items()), name).operator, document.get("data"), name, notes)
+    if document and next(iter(document)).upper().strip("IXYZ0123456789 "):
+        raise bad_line(name, None, f"this JSON holds no operator that taper knows. Give {_KNOWN}")
+    return from_pairs(list(document.items()), name)
+
+
+def _load(data: bytes, name: str) -> Any:
+    def without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in items:
+            if key in found:
+                raise bad_line(name, None, f"the key {shown(key)} comes twice in one object. Keep one, or their sum")
+            found[key] = value
+        return found
+
+    # orjson is fast, but drops a repeated key without a word and refuses the NaN of an unconverged energy.
+    with contextlib.suppress(ValueError):
+        document = orjson.loads(data)
+        if not isinstance(document, dict) or document.get("format") == "taper":
+            return document
+    try:
+        return json.loads(
+            data,
+            object_pairs_hook=without_repeats,
+            parse_int=lambda digits: int(digits) if len(digits) < 19 else float(digits),
+        )
+    except json.JSONDecodeError as error:
+        raise bad_line(
+            name, error.lineno, f"this is not valid JSON: {error.msg}. Check that the file is not cut off"
+        ) from None
+    except RecursionError:
+        raise bad_line(name, None, f"this JSON is nested too deeply to be an operator. Give {_KNOWN}") from None
+
+
+def _from_symmer(operator: PauliSum, data: Any, name: str, notes: Notes) -> PauliInput:
+    """Symmer's Hamiltonian, with the reference state that its `data` give, which fixes the sector.
+
+    Some files fill the first modes whatever the spin, or encode `hf_array` wrongly, so it is held against the file's
+    own electron count, spin and Hartree-Fock energy. Mode 2p is orbital p alpha and mode 2p + 1 its beta.
+    """
     facts = data if isinstance(data, dict) else {}
     mapping = _ENCODINGS.get("".join(filter(str.isalpha, str(facts.get("qubit_encoding")).lower())))
     reference = _checked_reference(operator, mapping, facts, name, notes)
