@@ -19,6 +19,7 @@ from taper.result.observables import has_spin_squared, spin_squared
 from taper.result.record import Record
 from taper.solver.action import Action
 from taper.solver.davidson import is_dense, lowest_states, memory_needed
+from taper.solver.lanczos import lowest_energies
 from taper.symmetry.spin import exact_overlap
 from taper.symmetry.subspace import Subspace, subspace_of
 
@@ -63,7 +64,7 @@ def _solve(record: Record, count: int, notes: Notes) -> list[Level]:
     if (space := subspace_of(record.terms, record.encoding, record.counts, count)) is None:
         raise InputError("the result's sector has no state with its electron counts. Reduce the input again")
     if space.counts is None or not has_spin_squared(record):
-        return [Level(energy, None) for energy in lowest_states(space.action, count)[0].tolist()]
+        return [Level(energy, None) for energy in lowest_energies(space.action, count).tolist()]
     spin = space.total_spin(exact_overlap(record.space, space.counts.num_orbitals))
     if (multiplicity := record.sector.multiplicity) is not None:
         if spin is not None and spin.is_conserved(space.action, 2 * record.error_bound):

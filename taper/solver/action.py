@@ -17,6 +17,8 @@ class Action:
     diagonal: Array  # real
     dtype: Any
     matrix: Any = None  # sparse, where it is held
+    suits_lanczos: bool = False  # its products are cheap, and its diagonal is a poor preconditioner
+    ground_signs: Array | None = None  # of the amplitudes of a ground state, where they are known for certain
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> Action:
@@ -39,4 +41,5 @@ class Action:
             whole[places] = vector
             return np.asarray(self.multiply(whole)[places])
 
-        return Action(multiply, self.diagonal[places], self.dtype)
+        signs = None if self.ground_signs is None else self.ground_signs[places]
+        return Action(multiply, self.diagonal[places], self.dtype, None, self.suits_lanczos, signs)

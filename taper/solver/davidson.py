@@ -79,6 +79,15 @@ def lowest_states(
     return values[:count], basis @ vectors[:, :count]
 
 
+def attainable_residual(action: Action, wanted: float, first_residual: float) -> float:
+    """The residual at which to stop: `wanted`, or more where round-off does not allow it.
+
+    For an operator with small coefficients it is less. The residual of the start vector tells their unit.
+    """
+    extent = first_residual + float(np.abs(action.diagonal).max())
+    return max(wanted * min(1.0, first_residual), _ROUND_OFF * extent)
+
+
 def _basis_size(size: int, count: int) -> int:
     return min(max(_BASIS_NUMBERS // size, _FEWEST_VECTORS), _MOST_VECTORS) + _VECTORS_PER_STATE * count
 
@@ -146,9 +155,8 @@ def _davidson(action: Action, count: int, project: Projector, tolerance: float) 
         vectors = wanted.T @ basis.vectors[: basis.used]
         residuals = wanted.T @ basis.images[: basis.used] - values[:count, None] * vectors
         norms = [float(np.linalg.norm(residual)) for residual in residuals]
-        if step == 0:  # the first residual tells the unit of an operator with small coefficients
-            extent = max(norms) + float(np.abs(action.diagonal).max())
-            tolerance = max(tolerance * min(1.0, max(norms)), _ROUND_OFF * extent)
+        if step == 0:
+            tolerance = attainable_residual(action, tolerance, max(norms))
         if count > asked and norms[-1] <= _GUARD_RESIDUAL * (values[asked] - values[asked - 1]):
             norms[-1] = 0.0
         if max(norms) <= tolerance:

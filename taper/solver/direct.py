@@ -51,7 +51,9 @@ class _Strings:
         return np.asarray(self._places[self._index.find(strings.reshape(1, -1))].reshape(strings.shape))
 
     def matrices(self, x: Array, z: Array, weights: Array) -> dict[int, Any]:
-        """For each label, of terms that keep it."""
+        """The terms' matrix among the strings of each label, which they must keep. Empty without terms."""
+        if not len(weights):
+            return {}
         terms = PauliProducts(self.half.num_qubits, x[None], z[None], np.zeros(len(x), np.uint8)).to_sum(weights)
         whole = operator_matrix(terms, np.concatenate(list(self.by_label.values()))[None])
         whole, found, start = whole if np.iscomplexobj(weights) else whole.real, {}, 0
@@ -158,8 +160,10 @@ def direct_action(operator: SplitOperator) -> tuple[Action, list[tuple[Array, Ar
         image, tables = diagonal * vector, {label: block.table(vector) for label, block in blocks.items()}
         for label, block in blocks.items():
             part = block.table(image)
-            part += left[label] @ tables[label]
-            _add_from_right(tables[label], right[label ^ operator.label], part)
+            if left:
+                part += left[label] @ tables[label]
+            if right:
+                _add_from_right(tables[label], right[label ^ operator.label], part)
             block.add_mixed(tables, part)
         return np.asarray(image)
 

@@ -1,8 +1,7 @@
 """An operator among the encoded states with given electron counts, in the form that is quickest to solve.
 
 There are three. A sparse matrix suits small spaces and few terms. A large tapered molecule is multiplied as in direct
-CI, over its alpha and beta strings. Any other large operator is multiplied in the same way over two halves of its
-qubits.
+CI, over its alpha and beta strings. Any other large operator is multiplied over all states of its qubits.
 """
 
 from __future__ import annotations
@@ -25,7 +24,8 @@ from taper.model.encoding import Encoding
 from taper.solver.action import Action
 from taper.solver.davidson import is_dense, memory_needed
 from taper.solver.direct import direct_action
-from taper.solver.halves import MAX_HALF_QUBITS, further_parities, split_register, split_spins
+from taper.solver.halves import MAX_HALF_QUBITS, further_parities, split_spins
+from taper.solver.register import register_action
 from taper.solver.spin import TotalSpin
 from taper.symmetry.encoding import TaperedEncoding
 
@@ -101,7 +101,7 @@ def action_among(terms: TermSource, states: Words | None, wanted: int = 1) -> Ac
     num_terms = 0 if isinstance(terms, HasMatrix) else len(terms)
     _require_room(size, num_terms, wanted)
     if _is_large(size, num_terms, wanted) and _suits_register(terms, size):
-        action = direct_action(split_register(terms.collect()))[0]
+        action = register_action(terms.collect())
         return action if states is None else action.among(states[0].astype(np.intp))
     if size * num_terms > _MAX_SPARSE_WORK:
         raise _too_many(size, len(terms))
