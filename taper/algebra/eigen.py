@@ -6,10 +6,12 @@ degenerate level, are not. A caller may use only what does not depend on those.
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
 
+from taper import progress
 from taper.algebra.bits import Array
 from taper.errors import ComputationError
 
@@ -40,11 +42,12 @@ def lowest_eigenpairs(matrix: Any, count: int = 1, tolerance: float = _RESIDUAL)
     width = (top - bottom) or 1.0
     shift = top + width / 100
     values, vectors = np.zeros(count), np.zeros((size, count), matrix.dtype)
-    random = np.random.default_rng(0)
+    random, steps = np.random.default_rng(0), itertools.count(1)
     for found in range(count):
         known, lifts = np.ascontiguousarray(vectors[:, :found]), values[:found]
 
         def multiply(vector: Array, known: Array = known, lifts: Array = lifts) -> Array:
+            progress.report(f"diagonalising {size:,} states: step {next(steps)}")
             return (matrix @ vector - shift * vector) / width - known @ (lifts * (vector.conj() @ known).conj())
 
         operator = linalg.LinearOperator(matrix.shape, multiply, dtype=matrix.dtype)

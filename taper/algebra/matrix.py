@@ -11,6 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from taper import progress
 from taper.algebra import bits, gf2
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import POWERS_OF_I, PauliSum, TermSource
@@ -27,6 +28,8 @@ _TRANSFORM_OVERHEAD = 50
 _UNCHECKED_ENTRIES = 2.0**22
 # Pairs of a term and a state. A flip with less work than this does not pay for the calls to numpy that it takes.
 _WORK_PER_CALL = 1 << 13
+# A matrix on fewer states is built too quickly to be worth naming as a stage.
+_REPORTED_STATES = 2000
 
 _Elements = tuple[float, Array, Array, Array]  # the share of the work that is done; rows, columns and values
 
@@ -98,6 +101,8 @@ def operator_matrix(source: TermSource, states: Words) -> Any:
     parts = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
     stored, next_check = 0, _UNCHECKED_ENTRIES
     for done, rows, columns, values in (_by_pairs if few_states else _by_flips)(terms, weights, first, place, states):
+        if size > _REPORTED_STATES:
+            progress.report(f"building the matrix on {size:,} states: {done:.0%}")
         nonzero = values != 0
         parts.append((rows[nonzero], columns[nonzero].astype(np.int32), values[nonzero]))
         if (stored := stored + len(parts[-1][0])) > next_check:

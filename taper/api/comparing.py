@@ -1,4 +1,4 @@
-"""Every method on one input."""
+"""The cost of every method on one input, for `taper compare`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from taper import progress
 from taper.algebra.pauli import TermSource
 from taper.circuits.lightening import total_weight
 from taper.codes.methods import code_sector
@@ -24,7 +25,7 @@ _GROUPED_TERMS = 200_000
 
 @dataclass(frozen=True)
 class Cost:
-    """None is "not computed", and `note` says why."""
+    """What one method needs. A figure that was not computed is None, and `note` says why."""
 
     method: str
     num_qubits: int | None = None
@@ -44,7 +45,7 @@ def sector_size(analysis: pipeline.Analysis, choice: Choice) -> int:
 
 
 def costs(analysis: pipeline.Analysis, choice: Choice) -> Iterator[Cost]:
-    """Of the exact results, whatever qubit budget a spec has."""
+    """The cost of each method's exact result, whatever qubit budget a spec has."""
     if analysis.like is not None and analysis.like.record.estimated_loss is not None:
         analysis.options.refuse(["like"], "the methods are exact, and a result with a qubit budget is not")
     analysis = replace(analysis, options=replace(analysis.options, qubits=None, max_loss=None))
@@ -54,10 +55,12 @@ def costs(analysis: pipeline.Analysis, choice: Choice) -> Iterator[Cost]:
             analysis.options, method=method, code=code, lighten=None if kind.is_code else analysis.options.lighten
         )
         try:
-            terms = pipeline.reduce_in(replace(analysis, options=options, notes=Notes()), choice).terms
-            yield _cost(method, terms)
+            with progress.within(method):
+                progress.report("reducing")
+                cost = _cost(method, pipeline.reduce_in(replace(analysis, options=options, notes=Notes()), choice).terms)
         except TaperError as error:
-            yield Cost(method, note=str(error))
+            cost = Cost(method, note=str(error))
+        yield cost
 
 
 def _cost(method: str, terms: TermSource) -> Cost:

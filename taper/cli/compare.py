@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from taper.cli import common
-from taper.methods import METHODS
 from taper.outputs import plots
 from taper.outputs.tables import to_terminal
 
@@ -29,13 +28,11 @@ def command(source: str, plot: str | None, output: str | None, format: str | Non
     plots.require_plotting(plot)
     with common.spinner("building the Hamiltonian and finding its symmetries"):
         analysis = analyse(source, values)
-    choice, costs = choose(analysis), []
-    size = comparing.sector_size(analysis, choice)
+    with common.spinner("comparing the methods"):
+        choice = choose(analysis)
+        size = comparing.sector_size(analysis, choice)
+        costs = list(comparing.costs(analysis, choice))
     floor = (size - 1).bit_length()
-    with common.progress_bar("comparing", len(METHODS)) as advance:
-        for cost in comparing.costs(analysis, choice):
-            costs.append(cost)
-            advance(1)
     head = ("method", "qubits", "terms", "bases", "1-norm", "weight", "note")
     rows = [
         (

@@ -88,6 +88,9 @@ class FirstQuantizedSimulator(Simulator):
         """The symbols of a pair of registers as one number, as in `_by_symbols`."""
         return symbols[..., list(group)] @ (3**self.code.registers.width) ** np.arange(len(group))
 
+    def has_more_bases_than(self, limit: int) -> bool:
+        return 9**self.code.registers.width > limit and self.num_bases() > limit
+
     def bases(self) -> list[str]:
         return list(self._bases)
 

@@ -11,12 +11,14 @@ cruder g > 4 |T + U| / N.
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from taper import progress
 from taper.algebra import bits
 from taper.algebra.eigen import lowest_eigenpairs
 from taper.algebra.matrix import StateIndex, all_states
@@ -26,6 +28,8 @@ from taper.codes.registers import RegisterOperator
 from taper.model.rounding import round_weight_up
 from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
+from taper.solver.action import Action
+from taper.solver.davidson import lowest_states
 from taper.symmetry.energies import USUAL_WORK, block_energies, is_affordable
 
 # In hartree. Over ten times chemical accuracy, and yet small, since g adds to the 1-norm and so to the shots.
@@ -33,8 +37,8 @@ MARGIN = 0.02
 # The exact g needs the sparse matrix on all 2^Q states: up to this many qubits and entries, that takes seconds.
 _EXACT_QUBITS = 16
 _EXACT_ENTRIES = 2**24
-# Lanczos's residual, relative to the width of the spectrum. An eigenvalue's error is of the order of its square.
-_RESIDUAL = 1e-8
+# In hartree. An eigenvalue's error is of the order of the square of this residual.
+_RESIDUAL = 1e-6
 
 
 def choose_weights(
@@ -74,27 +78,28 @@ def _least_weight(code: FirstQuantizedCode, target: RegisterOperator, level: flo
     """
     states = all_states(code.num_qubits)
     energy, constraints = target.matrix(states), code.constraints().matrix(states)
-    # The states that meet the constraints are lifted above the whole spectrum, so that the solver sees the others.
-    norm_bound = float(abs(energy).sum(axis=1).max())
-    energy = energy + (unit + 2 * norm_bound) * _projector_on_allowed(code)
+    encoder = _encoder_of_allowed(code)
+    decoder = encoder.T.tocsr()
     weight = 0.0
-    while True:
-        values, vectors = lowest_eigenpairs(energy + weight * constraints, tolerance=_RESIDUAL)
-        shortfall = level - float(values[0])
+    for step in itertools.count(1):
+        with progress.within(f"the penalty's weight, try {step}"):
+            action = Action.from_matrix(energy + weight * constraints if weight else energy)
+            values, vectors = lowest_states(action, 1, lambda vector: vector - encoder @ (decoder @ vector), _RESIDUAL)
+        shortfall = level - float(values.min(initial=math.inf))
         if shortfall <= REPRODUCIBLE * unit:
-            return weight
+            break
         weight += shortfall / float(np.vdot(vectors, constraints @ vectors).real)
+    return weight
 
 
-def _projector_on_allowed(code: FirstQuantizedCode) -> Any:
-    """On the null space of C, among `all_states`: the encoded determinants with the right counts and any parities."""
+def _encoder_of_allowed(code: FirstQuantizedCode) -> Any:
+    """Columns that span the null space of C: the encoded determinants with the right counts and any parities."""
     from scipy import sparse
 
     states = all_states(code.num_qubits)
     determinants, exists = code.decode(states)
     determinants = determinants.compress(exists, axis=1)
-    any_parities = replace(code, sector=replace(code.sector, parities=()))
-    encoded = any_parities.encode(determinants.take(bits.group(determinants)[0], axis=1))
+    determinants = determinants.take(bits.group(determinants)[0], axis=1)
+    encoded = replace(code, sector=replace(code.sector, parities=())).encode(determinants)
     places = StateIndex(states, code.num_qubits).find(encoded.states)
-    encoder = sparse.csr_array((encoded.amplitudes, (places, encoded.sources)), shape=(len(exists), len(exists)))
-    return encoder @ encoder.T
+    return sparse.csr_array((encoded.amplitudes, (places, encoded.sources)), (len(exists), determinants.shape[1]))

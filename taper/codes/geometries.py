@@ -14,12 +14,12 @@ from functools import cache
 import numpy as np
 
 from taper.algebra.bits import Array
+from taper.codes import finite_fields
 
 Edges = tuple[tuple[int, int], ...]
 
 # The orders q of the finite fields. The plane of order 23 already has more than the 1,000 vertices searched for.
-_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23)
-_ORDERS = sorted((*_PRIMES, 4, 8, 9, 16))
+_ORDERS = (2, 3, 4, 5, 7, 8, 9, 11, 13, 16, 17, 19, 23)
 # The generalised hexagon of order 2 (Tutte's 12-cage), in Lederberg-Coxeter-Frucht notation.
 _HEXAGON = (17, 27, -13, -59, -35, 35, -11, 13, -53, 53, -27, 21, 57, 11, -21, -57, 59, -17) * 7
 
@@ -59,7 +59,7 @@ def projective_plane(order: int) -> Edges:
 @cache
 def symplectic_quadrangle(order: int) -> Edges:
     """Points of PG(3, q) against the lines on which a symplectic form vanishes: girth 8."""
-    points, negative = _points(order, 4), np.argmin(_field_tables(order)[0], axis=1)
+    points, negative = _points(order, 4), np.argmin(_arithmetic_tables(order)[0], axis=1)
     duals = np.stack([points[:, 1], negative[points[:, 0]], points[:, 3], negative[points[:, 2]]], axis=1)
     orthogonal = _inner_products(order, points, duals) == 0
     # Such a line is the set of points orthogonal to two of its own.
@@ -78,7 +78,7 @@ def _points(order: int, dimension: int) -> Array:
 
 
 def _inner_products(order: int, left: Array, right: Array) -> Array:
-    sums, products = _field_tables(order)
+    sums, products = _arithmetic_tables(order)
     total = np.zeros((len(left), len(right)), int)
     for axis in range(left.shape[1]):
         total = sums[total, products[left[:, axis, None], right[:, axis]]]
@@ -86,12 +86,8 @@ def _inner_products(order: int, left: Array, right: Array) -> Array:
 
 
 @cache
-def _field_tables(order: int) -> tuple[Array, Array]:
-    """Addition and multiplication in GF(order). Prime fields spare the import of galois."""
-    if order in _PRIMES:
-        elements = np.arange(order)
-        return (elements[:, None] + elements) % order, elements[:, None] * elements % order
-    import galois
-
-    elements = galois.GF(order, compile="python-calculate").elements
-    return np.array(elements[:, None] + elements, int), np.array(elements[:, None] * elements, int)
+def _arithmetic_tables(order: int) -> tuple[Array, Array]:
+    """The tables of addition and multiplication in GF(order)."""
+    elements = np.arange(order)
+    sums = finite_fields.add(order, elements[:, None], elements)
+    return sums, finite_fields.multiply(order, elements[:, None], elements)

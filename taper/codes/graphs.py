@@ -14,6 +14,7 @@ from functools import cache
 
 import numpy as np
 
+from taper import progress
 from taper.codes.draws import Draws
 from taper.codes.geometries import Edges, chord_graph, incidence_graphs
 
@@ -21,19 +22,20 @@ from taper.codes.geometries import Edges, chord_graph, incidence_graphs
 MAX_VERTICES = 1000
 # The distance between components. Twice this still fits the table's 16 bits.
 _UNCONNECTED = 10_000
-# Small graphs are searched for again and again: the trials times the squared vertices stay under the budget.
+# Small graphs are searched for again and again: the trials times the squared vertices stay under `_TRIAL_WORK`.
 _MAX_TRIALS = 12
-_TRIAL_BUDGET = 20_000
+_TRIAL_WORK = 20_000
 
 
 @cache
 def best_graph(num_vertices: int, num_particles: int, seed: int = 0) -> Edges:
-    """Known graphs are cut down or grown to size, and greedy searches start from nothing. The largest wins."""
+    """The edges of the largest graph found, from known graphs cut down or grown to size and from greedy searches."""
     girth, random = 2 * num_particles + 2, Draws([seed, num_vertices, num_particles])
-    trials = max(1, min(_MAX_TRIALS, _TRIAL_BUDGET // num_vertices**2))
+    trials = max(1, min(_MAX_TRIALS, _TRIAL_WORK // num_vertices**2))
     candidates = []
     for start in _starting_graphs(num_vertices, num_particles):
         for _ in range(trials if start else 3 * trials):
+            progress.report(f"seeking a graph on {num_vertices} vertices: try {len(candidates) + 1}")
             candidates.append(_grown(_cut_down(start, num_vertices, random), num_vertices, girth, random))
     largest = max(candidates, key=len)
     return tuple(sorted(largest))

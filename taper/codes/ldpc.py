@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from taper import progress
 from taper.algebra import bits, gf2
 from taper.codes.decoders import MAX_TABLE
 from taper.codes.draws import Draws
@@ -21,11 +22,11 @@ from taper.model.counts import Counts
 
 # Heavier columns save more qubits, but an observable needs up to 2^(4 weight - 1) measurement bases.
 COLUMN_WEIGHT = 3
-# The search's budget, a few seconds. It is counted in table look-ups, so that a seed always gives the same code.
+# The work allowed, a few seconds. It is counted in table look-ups, so that a seed always gives the same code.
 _SEARCH_LOOKUPS = 40_000_000
 # Look-ups are made in batches, to stop early at a hit. A batch's overhead is worth this many more.
 _BATCH, _BATCH_OVERHEAD = 2048, 200
-# The search lists every sum of N columns. With more than this, the budget would end before the first matrix.
+# The search lists every sum of N columns. With more than this, the work allowed would run out before the first matrix.
 _MAX_SUMS = 500_000
 # Random orders of the columns to try for each number of rows.
 _TRIES = 6
@@ -48,12 +49,13 @@ def two_sides(rows: list[int], num_modes: int) -> tuple[int, int] | None:
 
 
 def build_matrix(num_modes: int, weight: int, seed: int) -> list[int]:
-    """Start from a graph without its two redundant rows, and search for fewer rows while the work allows."""
+    """The rows of A: a graph's without its two redundant ones, or fewer if the search finds such a matrix."""
     rows = graph_rows(num_modes, weight, seed)
     redundant = {side.bit_length() - 1 for side in two_sides(rows, num_modes) or ()}
     rows = [row for index, row in enumerate(rows) if index not in redundant]
     search = _ColumnSearch(num_modes, weight, Draws(seed))
     while 1 < len(rows) <= _MAX_ROWS and math.comb(num_modes, weight) <= _MAX_SUMS:
+        progress.report(f"seeking a code on fewer than {len(rows)} qubits")
         if not (columns := next(filter(None, (search.columns(len(rows) - 1) for _ in range(_TRIES))), None)):
             break
         rows = gf2.transpose(columns, len(rows) - 1)

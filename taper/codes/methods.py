@@ -35,7 +35,7 @@ _OUTSIDE_GAP = 0.1
 
 
 def code_sector(system: System, choice: Choice) -> CodeSector:
-    """The electron counts, and the Z-type parities that do not follow from them."""
+    """The sector that a code must hold: the electron counts, and the Z-type parities that do not follow from them."""
     if choice.counts is None:
         raise InputError(
             f"a code-based method needs electron counts, and there are none for {system.name} in this sector. Give "
@@ -73,7 +73,10 @@ class _CodeMethod(Method):
 
     @abstractmethod
     def _simulator(self, task: _Task, notes: Notes) -> tuple[Simulator, float]:
-        """And the weight of its penalty."""
+        """The simulator, and the weight of its penalty."""
+
+    def _require_room(self, sector: CodeSector) -> None:
+        """Refuse a sector that is too large for the code, before any long work."""
 
     @abstractmethod
     def _code_to_json(self, code: Any) -> dict[str, Any]: ...
@@ -84,7 +87,7 @@ class _CodeMethod(Method):
     def reduce(
         self, system: System, found: Symmetries, choice: Choice, options: MethodOptions, notes: Notes
     ) -> Reduction:
-        sector = code_sector(system, choice)
+        self._require_room(sector := code_sector(system, choice))
         if options.penalty == 0:
             raise InputError("--penalty 0 would let states outside the code lie lowest. Give a weight above 0, or auto")
         if options.penalty is not None and system.multiplicity is not None:
@@ -112,7 +115,7 @@ class _CodeMethod(Method):
                 "--penalty: `taper energy` keeps to the spin without it"
             )
         if is_lowest is None:
-            notes.warn(f"{limit}, and the sector is too large to check that none lies lowest")
+            notes.warn(f"{limit}, and the sector was too large to solve, so one of them may hold a lower state")
 
     def store(self, encoding: Encoding) -> dict[str, Any]:
         if not isinstance(encoding, Code):
@@ -159,6 +162,9 @@ class SmallestLinear(_LinearMethod):
 
     is_for_fewest_qubits = True
 
+    def _require_room(self, sector: CodeSector) -> None:
+        sector.require_listable()
+
     def _code(self, task: _Task) -> LinearCode:
         return LinearCode(task.sector, False, self.name, tuple(smallest_code(task.sector, task.options.seed or 0)))
 
@@ -202,6 +208,9 @@ class Compact(_CodeMethod):
 
     is_for_fewest_qubits = True
 
+    def _require_room(self, sector: CodeSector) -> None:
+        CompactCode.require_room(sector)
+
     def _simulator(self, task: _Task, notes: Notes) -> tuple[Simulator, float]:
         system = task.system
         if system.multiplicity is not None and system.space is not None and not system.space.restricted:
@@ -212,7 +221,7 @@ class Compact(_CodeMethod):
         # An open-shell determinant is partly of a higher spin, and may lie below every state of the code.
         reference = system.determinant_energy(task.member)
         if code.spin_adapted:
-            reference = max(reference, float(code.matrix_of(task.operator).diagonal().real.min()))
+            reference = max(reference, float(code.diagonal_of(task.operator).min()))
         gap = task.given_weight or _OUTSIDE_GAP * system.unit
         return CompactSimulator(code, task.operator, {"outside": reference + gap}, system.cutoff, task.max_terms), gap
 
@@ -241,9 +250,8 @@ class FirstQuantized(_CodeMethod):
             if given < weights["g"]:
                 notes.warn(f"--penalty {given:g} may leave states outside the code lowest; auto gives {weights['g']:g}")
             weights["g"] = given
-        return FirstQuantizedSimulator(code, task.operator, weights, system.cutoff, task.max_terms, target), weights[
-            "g"
-        ]
+        simulator = FirstQuantizedSimulator(code, task.operator, weights, system.cutoff, task.max_terms, target)
+        return simulator, weights["g"]
 
     def _code_to_json(self, code: FirstQuantizedCode) -> dict[str, Any]:
         return {"modes": list(code.modes), "vacuum": bits.int_to_text(code.vacuum, code.num_modes)}

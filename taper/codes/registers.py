@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from taper import progress
 from taper.algebra import bits
 from taper.algebra.bits import Array, Words
 from taper.algebra.matrix import REMEDY, StateIndex
@@ -128,7 +129,8 @@ class RegisterOperator:
         require_memory(48 * entries, f"the matrix on {size:,} states", REMEDY)
         values, index = registers.read(states), StateIndex(states, registers.num_qubits)
         total = sparse.csr_array((size, size), dtype=self.local.dtype)
-        for group in registers.groups:
+        for done, group in enumerate(registers.groups):
+            progress.report(f"building the matrix on {size:,} states: {done / len(registers.groups):.0%}")
             before = registers.joined(values, group)
             moves = self.local[:, before].tocoo()
             targets = index.find(

@@ -16,11 +16,12 @@ from taper.model.counts import Counts, conserves
 
 # Determinants in one list: 64 MiB for each 64 modes, and several times that while it is worked on.
 MAX_LISTED = 2**23
+SMALLER_CODE = "Choose an active space (--active), or --method z2"
 
 
 @dataclass(frozen=True)
 class CodeSector:
-    """Those with the electron counts and, for each (modes, odd) of `parities`, that parity in those modes."""
+    """The determinants with the electron counts and, for each (modes, odd) of `parities`, that parity in the modes."""
 
     counts: Counts
     parities: tuple[tuple[int, int], ...] = ()
@@ -39,16 +40,18 @@ class CodeSector:
             inside &= bits.parity(determinants, modes) == odd
         return inside
 
+    def require_listable(self) -> None:
+        require_at_most(self.counts.num_determinants, MAX_LISTED, "determinants to list", SMALLER_CODE)
+
     @cached_property
     def determinants(self) -> Words:
-        remedy = "Choose an active space (--active), or --method z2"
-        require_at_most(self.counts.num_determinants, MAX_LISTED, "determinants to list", remedy)
+        self.require_listable()
         listed = self.counts.determinants()
         return listed.compress(self.contains(listed), axis=1)
 
     @cached_property
     def size(self) -> int:
-        """Counted without listing: mode by mode, the ways to reach each number of electrons and set of parities."""
+        """The number of determinants, counted mode by mode for each number of electrons and set of parities."""
         labels = gf2.transpose([modes for modes, _ in self.parities], self.num_modes)
         ways = Counter({0: 1})
         for modes, count in zip(self.counts.modes.tolist(), self.counts.electrons, strict=True):
@@ -61,7 +64,7 @@ class CodeSector:
 
     @property
     def num_spin_states(self) -> int:
-        """Of the total spin that equals S_z. Every higher spin also has a state in the sector that S+ leads to."""
+        """The number of states with S = S_z: all, less those of a higher spin, which S+ takes to the next S_z."""
         (alpha, beta), (up, down) = self.counts.electrons, self.counts.modes[:, 0].tolist()
         if not beta or alpha == self.counts.num_orbitals:
             return self.size

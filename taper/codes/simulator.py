@@ -14,13 +14,15 @@ from typing import Any
 
 import numpy as np
 
+from taper import progress
 from taper.algebra import bits
 from taper.algebra.bits import Array, Words
 from taper.algebra.matrix import walsh_hadamard
 from taper.algebra.pauli import POWERS_OF_I, PauliSum, require_memory_for_terms, survives
-from taper.codes.sector import CodeSector
+from taper.codes.sector import SMALLER_CODE, CodeSector
 from taper.errors import ComputationError
 from taper.model.encoding import Encoded
+from taper.options import DEFAULT_MAX_TERMS
 
 # The most terms of an observable under a code: 768 MiB.
 MAX_APPLIED_TERMS = 2**25
@@ -79,19 +81,20 @@ class Simulator(ABC):
 
     @property
     def constant(self) -> float:
-        """Its plan leaves nothing out of the bases."""
+        """The part of the energy that no basis measures. A code's plan has none."""
         return 0.0
 
     @property
     @abstractmethod
     def term_bound(self) -> int:
-        """At most how many Pauli terms the expansion has. Found without making it."""
+        """An upper bound on the number of Pauli terms, found without expanding."""
 
     @abstractmethod
     def _expand(self) -> PauliSum: ...
 
     @abstractmethod
-    def matrix(self, states: Words) -> Any: ...
+    def matrix(self, states: Words) -> Any:
+        """The sparse matrix of H_sim among these basis states."""
 
     @abstractmethod
     def bases(self) -> list[str]:
@@ -104,25 +107,47 @@ class Simulator(ABC):
     def num_bases(self) -> int:
         return len(self.bases())
 
+    def has_more_terms_than(self, limit: int) -> bool:
+        """Whether `term_bound` is over the limit. A code may know that sooner than the bound itself."""
+        return self.term_bound > limit
+
+    def has_more_bases_than(self, limit: int) -> bool:
+        """The same for `num_bases`."""
+        return self.num_bases() > limit
+
+    @property
+    def max_bases(self) -> int:
+        return max(self.max_terms, DEFAULT_MAX_TERMS)
+
+    def require_plan_fits(self) -> None:
+        if self.has_more_bases_than(self.max_bases):
+            raise ComputationError(
+                f"the plan on {self.num_qubits} qubits has more than {self.max_bases:,} measurement bases. "
+                f"{SMALLER_CODE}, or raise --max-terms"
+            )
+
     def plan_weights(self) -> dict[str, float]:
         return self.weights
 
     @cached_property
     def expansion(self) -> tuple[PauliSum, float] | None:
         """The terms and the summed size of those under the cutoff; None if there are more than `max_terms`."""
-        if self.term_bound > max(2 * self.max_terms, _CHEAP_TERMS):
+        if self.has_more_terms_than(max(2 * self.max_terms, _CHEAP_TERMS)):
             return None
         require_memory_for_terms(self.term_bound, self.num_qubits, copies=4)
         terms, dropped = self._expand().pruned(self.cutoff)
         return (terms, dropped) if len(terms) <= self.max_terms else None
 
     def collect(self) -> PauliSum:
-        if self.expansion is None:
-            raise ComputationError(
-                f"the Pauli expansion on {self.num_qubits} qubits has up to {self.term_bound:,} terms, more than "
-                f"--max-terms {self.max_terms:,}. Write a measurement plan with --format plan, or raise --max-terms"
-            )
-        return self.expansion[0]
+        if self.expansion is not None:
+            return self.expansion[0]
+        remedy = "Write a measurement plan with --format plan"
+        if self.has_more_bases_than(self.max_bases):
+            remedy = f"Its measurement plan is too large as well. {SMALLER_CODE}"
+        raise ComputationError(
+            f"the Pauli expansion on {self.num_qubits} qubits is too large for --max-terms {self.max_terms:,}. "
+            f"{remedy}, or raise --max-terms"
+        )
 
     def chunks(self) -> Iterator[PauliSum]:
         return self.collect().chunks()
@@ -145,6 +170,7 @@ def pauli_expansion(entries: Any, states: Array, num_qubits: int, *, hermitian: 
     order = np.argsort(group, kind="stable")
     edges = np.searchsorted(group[order], np.arange(0, len(flips) + step, step))
     for batch, start in enumerate(range(0, len(flips), step)):
+        progress.report(f"expanding in Pauli terms: {start / len(flips):.0%}")
         chosen = order[edges[batch] : edges[batch + 1]]
         diagonals = np.zeros((len(flips[start : start + step]), 1 << num_qubits), entries.dtype)
         diagonals[group[chosen] - start, sources[chosen]] = entries.data[chosen]
@@ -160,5 +186,5 @@ def pauli_expansion(entries: Any, states: Array, num_qubits: int, *, hermitian: 
 
 
 def is_real_symmetric(operator: PauliSum) -> bool:
-    """Then half of the strings with each flip pattern vanish."""
+    """Whether the operator's matrix is real. Half of the strings with each flip pattern then vanish."""
     return not np.iscomplexobj(operator.coefficients) and not (bits.overlap(operator.x, operator.z) & 1).any()

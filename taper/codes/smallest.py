@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from taper import progress
 from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.algebra.matrix import walsh_hadamard
@@ -20,7 +21,7 @@ from taper.codes.sector import CodeSector
 _TABLE_BITS = 22
 # Up to this many qubits, a transform at each step is cheap enough to choose the best vector rather than any.
 _GUIDED_BITS = 16
-# The budget for attempts. Counted in table entries touched, not in seconds, so that a seed always gives the same code.
+# The work allowed for all attempts. It is counted in table entries, so that a seed always gives the same code.
 _WORK = 2**27
 _MAX_TRIES = 200
 # Without a table, this many collisions in a row suggest that hardly any vector is left to divide by.
@@ -28,7 +29,7 @@ _MAX_MISSES = 8
 
 
 def smallest_code(sector: CodeSector, seed: int) -> list[int]:
-    """Rows of A. Start from the sector's affine span, then divide by vectors that are no difference of code words."""
+    """The rows of A. Start from the sector's affine span, then divide by vectors that are no difference of code words."""
     random = Draws(seed)
     dependent = {parity.bit_length() - 1 for parity in sector.fixed_parities()}
     rows = [1 << mode for mode in range(sector.num_modes) if mode not in dependent]
@@ -42,6 +43,7 @@ def smallest_code(sector: CodeSector, seed: int) -> list[int]:
     best, cost = rows, 8 * len(differences) + (64 << min(len(rows), _GUIDED_BITS))
     for attempt in range(min(_MAX_TRIES, max(2, _WORK // cost))):
         if len(best) > floor:
+            progress.report(f"seeking a code on fewer than {len(best)} qubits: try {attempt + 1}")
             best = min(best, _divide(rows, differences, random, guided=attempt % 2 == 0), key=len)
     return gf2.echelon(best)
 
@@ -74,6 +76,7 @@ def _divide_by_trial(sector: CodeSector, rows: list[int], random: Draws) -> list
     """Where a table of differences would be too large, try random vectors against the code words themselves."""
     words, misses = bits.parities(sector.determinants, rows), 0
     while len(rows) > _TABLE_BITS and misses < _MAX_MISSES:
+        progress.report(f"seeking a code on fewer than {len(rows)} qubits")
         top = len(rows) - 1
         vector = 1 << top | random.bit_vector(top)
         folded = words ^ bits.from_ints([vector], len(rows)) * bits.bit(words, top)

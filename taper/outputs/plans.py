@@ -14,11 +14,9 @@ from taper.codes.first_quantized_simulator import FirstQuantizedSimulator
 from taper.codes.linear import LinearCode
 from taper.codes.linear_simulator import LinearSimulator
 from taper.codes.simulator import Simulator
-from taper.limits import require_at_most
 from taper.measurement.plan import GroupPlan, TermGroup
 from taper.model.encoding import Encoding
 from taper.option_values import CHOICES
-from taper.options import DEFAULT_MAX_TERMS
 from taper.outputs.header import finite
 
 # Of each code, with the names of its weights.
@@ -33,8 +31,7 @@ _PREAMBLE_LINES = 4
 
 def plan_to_json(simulator: Simulator) -> dict[str, Any]:
     """All but the target operator."""
-    limit = max(simulator.max_terms, DEFAULT_MAX_TERMS)
-    require_at_most(simulator.num_bases(), limit, "measurement bases", "Raise --max-terms, or choose another --method")
+    simulator.require_plan_fits()
     settings = {"weights": simulator.plan_weights(), "cutoff": simulator.cutoff, "max_terms": simulator.max_terms}
     return {"kind": "plan", "plan": settings, "bases": simulator.bases()}
 
