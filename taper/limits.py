@@ -20,7 +20,7 @@ _NEGLIGIBLE_BYTES = 64 * 2**20
 
 
 def require_at_most(count: int, limit: int, what: str, remedy: str) -> None:
-    """`what` names the thing counted, such as "h2o.fcidump: orbitals"."""
+    """Refuse a count over the limit. `what` names the thing counted, such as "h2o.fcidump: orbitals"."""
     if count > limit:
         raise ComputationError(f"{what}: {count:,} is over the limit of {limit:,}. {remedy}")
 

@@ -76,7 +76,7 @@ def _cgroup_memory(group: str) -> Iterator[int]:
 
 
 def _cgroup_quota(group: str) -> Iterator[int]:
-    """The group may use `quota` microseconds of CPU time in every `period`. No quota is written as "max" or -1."""
+    """The CPUs that `quota` microseconds in every `period` amount to. No quota is written as "max" or -1."""
     words = _read(group, "cpu.max").split() or [_read(group, "cpu.cfs_quota_us"), _read(group, "cpu.cfs_period_us")]
     with contextlib.suppress(ValueError):
         quota, period = map(int, words)
@@ -123,7 +123,7 @@ def _unescaped(path: str) -> str:
 
 
 def _read(folder: str, name: str) -> str:
-    """Empty if there is no such file to read."""
+    """The file's text, which is empty if it cannot be read."""
     with contextlib.suppress(OSError), open(os.path.join(folder, name), "rb") as file:
         return os.fsdecode(file.read()).strip()
     return ""
@@ -134,5 +134,5 @@ def _number(folder: str, name: str) -> int | None:
 
 
 def _numbers_by_name(folder: str, name: str) -> dict[str, int]:
-    """From lines such as "anon 4096" or "MemAvailable:  812 kB"."""
+    """The numbers in lines such as "anon 4096" or "MemAvailable:  812 kB"."""
     return {key: int(value) for key, value in re.findall(r"^(\w+):?[ \t]+(\d+)", _read(folder, name), re.MULTILINE)}

@@ -14,7 +14,7 @@ _MAX_THREADS = 4
 
 
 def num_threads() -> int:
-    """As many as this process has CPUs, unless OMP_NUM_THREADS says fewer, as it does in a batch's workers."""
+    """The number of this process's CPUs, unless OMP_NUM_THREADS says fewer, as it does in a batch's workers."""
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(_cpus(), int(asked)) if asked.isdecimal() and int(asked) else _cpus()
 

@@ -17,5 +17,5 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """By itself xdist counts the machine's cores, also where a container's quota allows fewer."""
+    """By itself xdist counts the machine's CPUs, also where a container's quota allows fewer."""
     return available_cpus()

@@ -161,14 +161,14 @@ def fingerprints(*batches: Words) -> Words:
 
 
 def may_repeat(*batches: Words) -> bool:
-    """False proves that the vectors are distinct, at the price of one sort of their hashes."""
+    """Whether two vectors have the same hash. False proves that they are distinct, and takes one sort."""
     hashed = fingerprints(*batches)
     hashed.sort()
     return bool((hashed[1:] == hashed[:-1]).any())
 
 
 def suspects(*batches: Words) -> Array:
-    """Ascending places that hold every vector that stands more than once, across the batches, and seldom another.
+    """The places, ascending, of every vector that occurs more than once across the batches, and seldom of another.
 
     Each vector's place rides in the low bits of its hash, so a plain sort, which is several times faster than an
     argsort, finds them.
@@ -191,12 +191,12 @@ def suspects(*batches: Words) -> Array:
 
 
 def members(place: Array) -> list[Array]:
-    """The vectors of each group, from the places that `group` gives."""
+    """The indices of the vectors in each group, from the places that `group` gives."""
     return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place))[:-1]) if len(place) else []
 
 
 def _runs(keys: Array) -> tuple[Array, Array]:
-    """As `np.unique` gives the indices and the inverse, without its slow stable sort."""
+    """The indices and the inverse that `np.unique` gives, without its slow stable sort."""
     order = np.argsort(keys)
     ascending, starts = keys[order], np.ones(len(keys), bool)
     np.not_equal(ascending[1:], ascending[:-1], out=starts[1:])

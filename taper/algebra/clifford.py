@@ -55,7 +55,7 @@ class Tapering:
         return cls(num_qubits, tuple(Symmetry(label(s, num_qubits), 1, q, partner, "") for s, q, partner in paired))
 
     def in_sector(self, negative: int) -> Tapering:
-        """With eigenvalue -1 for generator k where bit k of `negative` is set."""
+        """The same generators, with the eigenvalue -1 for generator k where bit k of `negative` is set."""
         signed = (replace(s, eigenvalue=1 - 2 * (negative >> k & 1)) for k, s in enumerate(self.symmetries))
         return Tapering(self.num_qubits, tuple(signed))
 

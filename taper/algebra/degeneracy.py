@@ -26,12 +26,12 @@ def levels(energies: Array, width: float) -> Array:
 
 
 def ascending_order(energies: Array, width: float) -> Array:
-    """Like `argsort`, but the members of a level keep their given order."""
+    """The indices that sort the energies. The members of a level keep their given order."""
     return np.argsort(levels(energies, width), kind="stable")
 
 
 def first_lowest(values: Array, width: float) -> int:
-    """Like `argmin`, but the first of the values within `width` of the lowest."""
+    """The index of the first value within `width` of the lowest."""
     return int(np.argmax(values <= values.min() + width))
 
 

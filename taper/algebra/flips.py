@@ -1,4 +1,4 @@
-"""Where a Hamiltonian leads from one basis state: the terms with one pattern of X and Y all lead to one other."""
+"""The basis states that a Hamiltonian couples to a given one. Terms that flip the same qubits reach the same state."""
 
 from __future__ import annotations
 

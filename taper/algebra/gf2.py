@@ -49,7 +49,7 @@ def span(basis: Sequence[int]) -> list[int]:
 
 
 def packed_span(basis: Iterable[int], num_bits: int) -> Words:
-    """As `span`, for many combinations."""
+    """Every combination, as in `span`, but packed."""
     elements = bits.from_ints([0], num_bits)
     for vector in basis:
         elements = np.concatenate([elements, elements ^ bits.from_ints([vector], num_bits)], axis=1)

@@ -31,7 +31,7 @@ class LadderSum:
     def from_terms(
         cls, terms: Iterable[tuple[Sequence[tuple[int, int]], complex]], num_modes: int | None = None
     ) -> LadderSum:
-        """From (((mode, 1 to create or 0 to annihilate), ...), coefficient), as in OpenFermion's `terms.items()`."""
+        """The sum of OpenFermion's `terms.items()`: (((mode, 1 to create or 0 to annihilate), ...), coefficient)."""
         by_length: dict[int, list[tuple[list[int], complex]]] = defaultdict(list)
         for product, coefficient in terms:
             by_length[len(product)].append(([2 * mode + creates for mode, creates in product], coefficient))

@@ -27,7 +27,7 @@ _TRANSFORM_OVERHEAD = 50
 # A matrix with fewer entries fits anywhere, so the free memory is not looked up.
 _UNCHECKED_ENTRIES = 2.0**22
 # Pairs of a term and a state. A flip with less work than this does not pay for the calls to numpy that it takes.
-_WORK_PER_CALL = 1 << 13
+WORK_PER_CALL = 1 << 13
 # A matrix on fewer states is built too quickly to be worth naming as a stage.
 _REPORTED_STATES = 2000
 
@@ -97,7 +97,7 @@ def operator_matrix(source: TermSource, states: Words) -> Any:
     power = bits.overlap(terms.x, terms.z) & 3
     weights = terms.coefficients * (POWERS_OF_I if (power & 1).any() else POWERS_OF_I.real)[power]
     first, place = bits.group(terms.x)
-    few_states = size < len(first) and size * len(terms) < _WORK_PER_CALL * len(first)
+    few_states = size < len(first) and size * len(terms) < WORK_PER_CALL * len(first)
     parts = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
     stored, next_check = 0, _UNCHECKED_ENTRIES
     for done, rows, columns, values in (_by_pairs if few_states else _by_flips)(terms, weights, first, place, states):
@@ -113,7 +113,7 @@ def operator_matrix(source: TermSource, states: Words) -> Any:
 
 
 def _by_flips(terms: PauliSum, weights: Array, first: Array, place: Array, states: Words) -> Iterator[_Elements]:
-    """For each flip, seek the states that it leads to. `first` and `place` group the terms by their flips."""
+    """The matrix elements, found flip by flip. `first` and `place` group the terms by their flips."""
     index = StateIndex(states, terms.num_qubits)
     for done, (term, members) in enumerate(zip(first, bits.members(place), strict=True), 1):
         targets = index.find(states ^ terms.x[:, term, None])
@@ -123,7 +123,7 @@ def _by_flips(terms: PauliSum, weights: Array, first: Array, place: Array, state
 
 
 def _by_pairs(terms: PauliSum, weights: Array, first: Array, place: Array, states: Words) -> Iterator[_Elements]:
-    """For each pair of states, seek the flip between them. That is quicker where there are fewer states than flips."""
+    """The matrix elements, found for each pair of states. That is quicker where there are fewer states than flips."""
     index, count = StateIndex(terms.x.take(first, axis=1), terms.num_qubits), states.shape[1]
     order, sizes = np.argsort(place, kind="stable"), np.bincount(place)
     starts, step = np.cumsum(sizes) - sizes, max(1, _SIGNS_AT_ONCE // len(terms))

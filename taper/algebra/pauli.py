@@ -35,7 +35,10 @@ class TermSource(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class PauliSum:
-    """`x` and `z` have shape (words, terms). Coefficients are real, or complex where the sum is not Hermitian."""
+    """A weighted sum of Pauli strings.
+
+    `x` and `z` have shape (words, terms). The coefficients are real, or complex where the sum is not Hermitian.
+    """
 
     num_qubits: int
     x: Words
@@ -51,7 +54,7 @@ class PauliSum:
 
     @classmethod
     def from_letters(cls, letters: Array, coefficients: Array) -> PauliSum:
-        """From ASCII codes of shape (terms, qubits)."""
+        """The sum whose labels are these ASCII codes, of shape (terms, qubits)."""
         is_y = letters == ord("Y")
         x, z = (letters == ord("X")) | is_y, (letters == ord("Z")) | is_y
         if not (x | z | (letters == ord("I"))).all():
@@ -100,7 +103,7 @@ class PauliSum:
         return PauliSum(self.num_qubits, self.x, self.z, coefficients)
 
     def letters(self) -> Array:
-        """ASCII codes of shape (terms, qubits)."""
+        """The labels as ASCII codes, of shape (terms, qubits)."""
         # Eight letters a word: I ^ X = 0x11, I ^ Z = 0x13, and Y is 0x12 away from both together.
         x, z = (
             np.unpackbits(bits.to_bytes(part, self.num_qubits).ravel(), bitorder="little").view(np.uint64)
@@ -114,7 +117,7 @@ class PauliSum:
         return [text[index * width : (index + 1) * width] for index in range(len(self))]
 
     def merged(self) -> PauliSum:
-        """Each label once, where it first stood."""
+        """The sum with equal labels added up, each in the place where it first stood."""
         if not len(places := bits.suspects(self.x, self.z)):
             return self
         first, place = bits.group(np.concatenate([self.x.take(places, 1), self.z.take(places, 1)]))

@@ -57,7 +57,8 @@ def costs(analysis: pipeline.Analysis, choice: Choice) -> Iterator[Cost]:
         try:
             with progress.within(method):
                 progress.report("reducing")
-                cost = _cost(method, pipeline.reduce_in(replace(analysis, options=options, notes=Notes()), choice).terms)
+                record = pipeline.reduce_in(replace(analysis, options=options, notes=Notes()), choice)
+                cost = _cost(method, record.terms)
         except TaperError as error:
             cost = Cost(method, note=str(error))
         yield cost

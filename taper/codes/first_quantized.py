@@ -37,7 +37,7 @@ _CANCELLED = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class FirstQuantizedCode(Code):
-    """A register holds k in binary, most significant bit first, for mode `modes[k]`; larger k are padding.
+    """The code whose registers hold k for mode `modes[k]`, most significant bit first. Larger k are padding.
 
     Registers p < q < ... stand for f_p f_q ... |vacuum>, where f creates an electron or, with `holes`, removes one.
     """
@@ -76,7 +76,7 @@ class FirstQuantizedCode(Code):
         return marked
 
     def _determinants(self, chosen: Array) -> Words:
-        """From rows of places in `modes`."""
+        """The determinant for each row of places in `modes`."""
         units = bits.from_ints([1 << mode for mode in self.modes] or [0], self.num_modes)
         return np.bitwise_xor.reduce(units[:, chosen], axis=2) ^ bits.from_ints([self.vacuum], self.num_modes)
 

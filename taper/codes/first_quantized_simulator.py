@@ -28,7 +28,7 @@ _LETTERS = "ZXY"  # symbol 0 of the array is Z, so its first row measures every 
 
 @dataclass(frozen=True, eq=False)
 class FirstQuantizedSimulator(Simulator):
-    """weights["g"] multiplies `code.constraints()`, and weights["parity"] the number of wrong parities."""
+    """T + U, plus weights["g"] times `code.constraints()` and weights["parity"] times the number of wrong parities."""
 
     code: FirstQuantizedCode
     target: RegisterOperator | None = None  # T + U, where the caller has built it already

@@ -35,8 +35,8 @@ from taper.symmetry.energies import USUAL_WORK, block_energies, is_affordable
 # In hartree. Over ten times chemical accuracy, and yet small, since g adds to the 1-norm and so to the shots.
 MARGIN = 0.02
 # The exact g needs the sparse matrix on all 2^Q states: up to this many qubits and entries, that takes seconds.
-_EXACT_QUBITS = 16
-_EXACT_ENTRIES = 2**24
+EXACT_QUBITS = 16
+EXACT_ENTRIES = 2**24
 # In hartree. An eigenvalue's error is of the order of the square of this residual.
 _RESIDUAL = 1e-6
 
@@ -61,7 +61,7 @@ def choose_weights(
     level = ground + MARGIN * unit
     parity = level - lowest_wrong_parity if code.sector.parities else 0.0
     entries = num_pairs * target.local.nnz // target.local.shape[0] << code.num_qubits
-    if code.num_qubits <= _EXACT_QUBITS and entries <= _EXACT_ENTRIES:
+    if code.num_qubits <= EXACT_QUBITS and entries <= EXACT_ENTRIES:
         g = _least_weight(code, target, level, unit)
     else:
         notes.remark("the weight g comes from a bound on the lowest energy, not from the exact spectrum")

@@ -72,7 +72,7 @@ def _incidences(on_line: Array) -> Edges:
 
 
 def _points(order: int, dimension: int) -> Array:
-    """Of the projective space: the vectors whose first non-zero coordinate is 1."""
+    """The points of the projective space: the vectors whose first non-zero coordinate is 1."""
     vectors = itertools.product(range(order), repeat=dimension)
     return np.array([vector for vector in vectors if next(filter(None, vector), 0) == 1])
 

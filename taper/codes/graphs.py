@@ -32,7 +32,7 @@ def best_graph(num_vertices: int, num_particles: int, seed: int = 0) -> Edges:
     """The edges of the largest graph found, from known graphs cut down or grown to size and from greedy searches."""
     girth, random = 2 * num_particles + 2, Draws([seed, num_vertices, num_particles])
     trials = max(1, min(_MAX_TRIALS, _TRIAL_WORK // num_vertices**2))
-    candidates = []
+    candidates: list[Edges] = []
     for start in _starting_graphs(num_vertices, num_particles):
         for _ in range(trials if start else 3 * trials):
             progress.report(f"seeking a graph on {num_vertices} vertices: try {len(candidates) + 1}")
@@ -42,7 +42,7 @@ def best_graph(num_vertices: int, num_particles: int, seed: int = 0) -> Edges:
 
 
 def smallest_graph(num_edges: int, num_particles: int, seed: int = 0) -> Edges:
-    """Exactly `num_edges` edges, on the fewest vertices found. A tree always has enough."""
+    """A graph with exactly `num_edges` edges, on the fewest vertices found. At worst it is a tree."""
     sizes = range(2, num_edges + 2)
     place = bisect.bisect_left(sizes, num_edges, key=lambda size: len(best_graph(size, num_particles, seed)))
     return best_graph(sizes[place], num_particles, seed)[:num_edges]

@@ -84,7 +84,7 @@ class LinearCode(Code):
         return StateIndex(self.encode(self.sector.determinants).states, self.num_qubits)
 
     def decode_in_sector(self, states: Words, *, by_list: bool = False) -> tuple[Words, Array]:
-        """As `decode`, but other spin counts and parities count as not found. `by_list` pays for many states."""
+        """Each state's determinant, and whether it is in the sector. `by_list` is quicker for many states."""
         if by_list and self.sector.counts.num_determinants <= _LISTED_QUICKLY:
             places = self._listed.find(states)
             return self.sector.determinants[:, places], places >= 0

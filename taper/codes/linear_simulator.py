@@ -25,12 +25,15 @@ from taper.codes.linear import LinearCode
 from taper.model.rounding import round_weight_up
 
 # The exact "sides" weight needs a sparse matrix on all 2^Q states: up to this many entries, that takes seconds.
-_EXACT_ELEMENTS = 2**22
+EXACT_ELEMENTS = 2**22
 
 
 @dataclass(frozen=True, eq=False)
 class LinearSimulator(FlipSimulator):
-    """A bipartite matrix's plan also acts on states whose sides have the wrong parity: weights["sides"] lifts those."""
+    """H_sim of a linear code.
+
+    A bipartite matrix's plan also acts on states whose sides have the wrong parity, and weights["sides"] lifts those.
+    """
 
     code: LinearCode
 
@@ -103,7 +106,7 @@ class LinearSimulator(FlipSimulator):
         if "sides" in self.weights or not self.code.checks:
             return self.weights.get("sides", 0.0)
         flips = [flip for flip in self._by_flip if flip]
-        if not flips or len(flips) << self.num_qubits > _EXACT_ELEMENTS:
+        if not flips or len(flips) << self.num_qubits > EXACT_ELEMENTS:
             return sum(float(np.abs(self._by_flip[flip].coefficients).sum()) for flip in flips)
         states = np.sort(all_states(self.num_qubits))
         wrong = self._has_wrong_side(states)

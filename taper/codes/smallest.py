@@ -28,20 +28,20 @@ _MAX_TRIES = 200
 _MAX_MISSES = 8
 
 
-def smallest_code(sector: CodeSector, seed: int) -> list[int]:
-    """The rows of A. Start from the sector's affine span, then divide by vectors that are no difference of code words."""
+def smallest_code(sector: CodeSector, seed: int, table_bits: int = _TABLE_BITS, tries: int = _MAX_TRIES) -> list[int]:
+    """The rows of A: the sector's affine span, divided by vectors that are no difference of two code words."""
     random = Draws(seed)
     dependent = {parity.bit_length() - 1 for parity in sector.fixed_parities()}
     rows = [1 << mode for mode in range(sector.num_modes) if mode not in dependent]
     floor = (sector.size - 1).bit_length()
-    rows = _divide_by_trial(sector, rows, random)
-    if len(rows) > _TABLE_BITS:
+    rows = _divide_by_trial(sector, rows, random, table_bits)
+    if len(rows) > table_bits:
         return gf2.echelon(rows)
     present = np.zeros(1 << len(rows))
     present[bits.parities(sector.determinants, rows)[0]] = 1
     differences = _autocorrelation(present) > 0
     best, cost = rows, 8 * len(differences) + (64 << min(len(rows), _GUIDED_BITS))
-    for attempt in range(min(_MAX_TRIES, max(2, _WORK // cost))):
+    for attempt in range(min(tries, max(2, _WORK // cost))):
         if len(best) > floor:
             progress.report(f"seeking a code on fewer than {len(best)} qubits: try {attempt + 1}")
             best = min(best, _divide(rows, differences, random, guided=attempt % 2 == 0), key=len)
@@ -72,10 +72,10 @@ def _divide(rows: list[int], differences: Array, random: Draws, guided: bool) ->
     return rows
 
 
-def _divide_by_trial(sector: CodeSector, rows: list[int], random: Draws) -> list[int]:
-    """Where a table of differences would be too large, try random vectors against the code words themselves."""
+def _divide_by_trial(sector: CodeSector, rows: list[int], random: Draws, table_bits: int) -> list[int]:
+    """The rows after dividing by random vectors, each tried on the code words, until a table of differences fits."""
     words, misses = bits.parities(sector.determinants, rows), 0
-    while len(rows) > _TABLE_BITS and misses < _MAX_MISSES:
+    while len(rows) > table_bits and misses < _MAX_MISSES:
         progress.report(f"seeking a code on fewer than {len(rows)} qubits")
         top = len(rows) - 1
         vector = 1 << top | random.bit_vector(top)

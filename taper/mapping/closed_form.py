@@ -1,6 +1,6 @@
 """The reduced Hamiltonian straight from real integrals, without building the unreduced one.
 
-With B(p, q, s) = i c(p, s) d(q, s),
+With the Majoranas c = a + a+ and d = -i (a - a+) of orbital p and spin s, and B(p, q, s) = i c(p, s) d(q, s),
 
     H = E0 + 1/2 sum k_pq B(p, q, s) + 1/4 sum (pq|rt) B(p, q, alpha) B(r, t, beta)
            + 1/4 sum_{p < r, q < t} [(pq|rt) - (pt|rq)] c(p, s) c(r, s) d(q, s) d(t, s).
@@ -14,6 +14,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,9 +32,34 @@ MAX_SYMMETRIES = 64
 # A group with more generators is too large to go through, and is assumed to repeat labels.
 _MAX_LISTED_SYMMETRIES = 12
 # Larger results are made block by block each time they are read, and never held whole.
-_IN_MEMORY_BYTES = 400 * 2**20
+IN_MEMORY_BYTES = 400 * 2**20
 # Fewer terms take a few milliseconds, too little to repay the start of a thread.
-_TERMS_WORTH_THREADS = 400_000
+TERMS_WORTH_THREADS = 400_000
+
+
+class _SortedPairs(NamedTuple):
+    """Pairs (p, q) of orbitals of one spin, sorted by their label: the XOR of the two orbitals' symmetry labels."""
+
+    spin: int
+    p: Array
+    q: Array
+    spans: dict[int, tuple[int, int]]  # where the pairs with each label begin and end
+
+
+class _Pairs(NamedTuple):
+    """The pairs (p, q) with one label, and each one's Pauli string as the left and as the right factor of a term."""
+
+    p: Array
+    q: Array
+    left: PauliProducts
+    right: PauliProducts
+
+
+class _Tables(NamedTuple):
+    """The factors of all terms, by spin and then by label."""
+
+    bilinears: list[dict[int, _Pairs]]  # for all p and q, both factors are B(p, q)
+    same_spin: list[dict[int, _Pairs]]  # for p < q, the left factor is c(p) c(q) and the right one d(p) d(q)
 
 
 @dataclass(frozen=True)
@@ -73,7 +100,7 @@ class ClosedForm:
     """
 
     integrals: Integrals
-    quadratic: Array  # k_pq / 2, from `orbitals.parities.quadratic_coefficients`
+    quadratic: Array  # k_pq / 2, from `hamiltonian.parities.quadratic_coefficients`
     modes: Array  # the mode of each (spin, orbital). The Hamiltonian does not act on any other mode
     mapping: LinearMapping
     tapering: Tapering
@@ -85,55 +112,67 @@ class ClosedForm:
 
     @property
     def may_repeat_labels(self) -> bool:
-        """Two terms that flip the same modes differ by at most four occupation parities."""
+        """Whether two terms may become one string. With the same flips, they differ by Z on four modes at most."""
         parities = [self.mapping.parity_modes(string) for string in self.tapering.strings]
         return len(parities) > _MAX_LISTED_SYMMETRIES or any(modes.bit_count() <= 4 for modes in gf2.span(parities)[1:])
 
     @cached_property
     def _labels(self) -> Array:
-        """Bit k says whether generator k counts the mode, for each (spin, orbital)."""
+        """The symmetry label of each (spin, orbital). Its bit k says whether generator k counts that mode."""
         labels = bits.parities(self.mapping.majoranas.x[:, ::2], self.tapering.strings)
         return np.asarray((labels[0] if len(labels) == 1 else np.array(bits.to_ints(labels), object))[self.modes])
 
     @cached_property
-    def _tables(self) -> list[dict[int, tuple[Array, Array, PauliProducts, PauliProducts]]]:
-        """For (p, q) of alpha, of beta, then for p < r of each: label -> orbitals, left and right factors."""
+    def _tables(self) -> _Tables:
         size = self.integrals.num_orbitals
         every, ordered = np.divmod(np.arange(size * size), size), np.triu_indices(size, 1)
-        first, second, spans, start = [], [], [], 0
-        for (p, q), spin in ((every, 0), (every, 1), (ordered, 0), (ordered, 1)):
-            labels = self._labels[spin, p] ^ self._labels[spin, q]
-            order = np.argsort(labels, kind="stable")
-            first.append(2 * self.modes[spin, p[order]])
-            second.append(2 * self.modes[spin, q[order]])
-            distinct, edges = np.unique(labels[order], return_index=True)
-            spans.append((p[order], q[order], distinct.tolist(), [*edges.tolist(), len(p)], start))
-            start += len(p)
-        c, other = np.concatenate(first), np.concatenate(second)
-        is_b = (np.arange(start) < 2 * size * size).astype(np.uint8)
-        majoranas = self.tapering.rotate(self.mapping.majoranas)
-        left = (majoranas[c] * majoranas[other + is_b]).times_i(is_b)
-        right = (majoranas[c + 1 - is_b] * majoranas[other + 1]).times_i(is_b)
-        # Both factors have the same Z on the removed qubits. The two cancel once the left one has passed the
-        # right factor's X there.
+        lists = [self._sorted_pairs(spin, *pairs) for pairs in (every, ordered) for spin in (0, 1)]
+        # All four lists are reduced in one batch, since for a small molecule the calls take longer than their work.
+        first = np.concatenate([self.modes[pairs.spin, pairs.p] for pairs in lists])
+        second = np.concatenate([self.modes[pairs.spin, pairs.q] for pairs in lists])
+        left, right = self._reduced_factors(first, second, num_bilinears=2 * size * size)
+        tables, start = [], 0
+        for pairs in lists:
+            table = {}
+            for label, (low, high) in pairs.spans.items():
+                in_batch = slice(start + low, start + high)
+                table[label] = _Pairs(pairs.p[low:high], pairs.q[low:high], left[in_batch], right[in_batch])
+            tables.append(table)
+            start += len(pairs.p)
+        return _Tables(bilinears=tables[:2], same_spin=tables[2:])
+
+    def _sorted_pairs(self, spin: int, p: Array, q: Array) -> _SortedPairs:
+        labels = self._labels[spin, p] ^ self._labels[spin, q]
+        order = np.argsort(labels, kind="stable")
+        distinct, starts = np.unique(labels[order], return_index=True)
+        spans = dict(zip(distinct.tolist(), pairwise([*starts.tolist(), len(p)]), strict=True))
+        return _SortedPairs(spin, p[order], q[order], spans)
+
+    def _reduced_factors(self, first: Array, second: Array, num_bilinears: int) -> tuple[PauliProducts, PauliProducts]:
+        """The left and the right factor of each pair of modes (m, n), mapped, rotated and on the kept qubits.
+
+        For the first `num_bilinears` pairs both are i c(m) d(n). For the others they are c(m) c(n) and d(m) d(n).
+        """
+        majoranas = self.tapering.rotate(self.mapping.majoranas)  # c(m) is entry 2m, and d(m) is entry 2m + 1
+        is_bilinear = (np.arange(len(first)) < num_bilinears).astype(np.uint8)
+        left = (majoranas[2 * first] * majoranas[2 * second + is_bilinear]).times_i(is_bilinear)
+        right = (majoranas[2 * first + 1 - is_bilinear] * majoranas[2 * second + 1]).times_i(is_bilinear)
+        # Two factors with one label have the same Z on the removed qubits. Those cancel in the product, once the left
+        # factor's Z has passed the right factor's X there. The sign of that is put into the right factor.
         removed = bits.from_ints([bits.mask_of(self.tapering.removed)], self.mapping.num_modes)
         right = right.times_i(2 * bits.overlap(right.x & removed, right.z))
-        left, right = self.tapering.remove(left), self.tapering.remove(right)
-        return [
-            {
-                label: (p[low:high], q[low:high], left[start + low : start + high], right[start + low : start + high])
-                for label, low, high in zip(distinct, edges, edges[1:], strict=False)
-            }
-            for p, q, distinct, edges, start in spans
-        ]
+        return self.tapering.remove(left), self.tapering.remove(right)
 
     @cached_property
     def max_terms(self) -> int:
-        alpha, beta, *same_spin = ({label: len(entry[0]) for label, entry in t.items()} for t in self._tables)
+        """The number of terms before the cutoff."""
+        alpha, beta = ({label: len(pairs.p) for label, pairs in table.items()} for table in self._tables.bilinears)
         mixed = sum(count * beta.get(label, 0) for label, count in alpha.items())
-        return 1 + alpha[0] + beta[0] + mixed + sum(count**2 for table in same_spin for count in table.values())
+        same_spin = sum(len(pairs.p) ** 2 for table in self._tables.same_spin for pairs in table.values())
+        return 1 + alpha[0] + beta[0] + mixed + same_spin
 
     def _screen(self, coefficients: Array) -> tuple[Array, Array | None, float]:
+        """The `coefficients`, `kept` and `dropped` of a block, under the cutoff."""
         sizes = np.abs(coefficients)
         kept = survives(sizes, self.cutoff)
         if kept.all():
@@ -143,12 +182,12 @@ class ClosedForm:
         return coefficients, places, float(sizes.sum())
 
     def _blocks(self) -> Iterator[_Block]:
-        field, coupling = self.integrals.diagonal
-        constant = self.integrals.constant + field.sum() / 2 + coupling.sum() / 8
+        one_body, coupling = self.integrals.diagonal
+        constant = self.integrals.constant + one_body.sum() / 2 + coupling.sum() / 8
         identity = PauliProducts.identity(self.num_qubits)
         yield _Block(identity, identity, *self._screen(np.array([[constant]])))
         for spin in (0, 1):
-            p, q, factors, _ = self._tables[spin][0]
+            p, q, factors, _ = self._tables.bilinears[spin][0]
             yield _Block(identity, factors, *self._screen(self.quadratic[spin, p, q][None]))
         yield from self._mixed_blocks()
         shared = self.integrals.restricted and len(set((self._labels[0] ^ self._labels[1]).tolist())) == 1
@@ -157,9 +196,10 @@ class ClosedForm:
 
     def _mixed_blocks(self) -> Iterator[_Block]:
         pairs = pair_index(self.integrals.num_orbitals)
-        for label, (p, q, left, _) in self._tables[0].items():
-            if label in self._tables[1]:
-                r, t, _, right = self._tables[1][label]
+        alpha, beta = self._tables.bilinears
+        for label, (p, q, left, _) in alpha.items():
+            if label in beta:
+                r, t, _, right = beta[label]
                 rows, columns = pairs[p, q], pairs[r, t]
                 for part in _row_ranges(len(rows), len(columns)):
                     coefficients = self.integrals.two_body[1].take(rows[part], axis=0).take(columns, axis=1)
@@ -169,7 +209,7 @@ class ClosedForm:
     def _same_spin_blocks(self, spins: tuple[int, ...]) -> Iterator[_Block]:
         pairs, block = pair_index(self.integrals.num_orbitals), self.integrals.two_body[2 * spins[0]]
         flat = block.ravel()
-        for label, (p, r, _, _) in self._tables[2 + spins[0]].items():
+        for label, (p, r, _, _) in self._tables.same_spin[spins[0]].items():
             with_q, with_t = pairs.take(p, axis=1), pairs.take(r, axis=1)
             row_of_q, row_of_t = with_q * len(block), with_t * len(block)
             for part in _row_ranges(len(p), len(p)):
@@ -178,7 +218,7 @@ class ClosedForm:
                 coefficients *= 0.25
                 screened = self._screen(coefficients)
                 for spin in spins:
-                    _, _, left, right = self._tables[2 + spin][label]
+                    _, _, left, right = self._tables.same_spin[spin][label]
                     yield _Block(left[part], right, *screened)
 
     @cached_property
@@ -204,7 +244,7 @@ class ClosedForm:
                 if end > start:
                     yield partial(block.write, x[:, start:end], z[:, start:end], coefficients[start:end])
 
-        threads.run_all(writes(), threaded=capacity >= _TERMS_WORTH_THREADS)
+        threads.run_all(writes(), threaded=capacity >= TERMS_WORTH_THREADS)
         return PauliSum(self.num_qubits, x[:, :end], z[:, :end], coefficients[:end]), dropped
 
     def chunks(self) -> Iterator[PauliSum]:
@@ -219,7 +259,7 @@ class ClosedForm:
 
     @property
     def fits_easily(self) -> bool:
-        return self.max_terms * term_bytes(self.num_qubits) < _IN_MEMORY_BYTES
+        return self.max_terms * term_bytes(self.num_qubits) < IN_MEMORY_BYTES
 
 
 def _row_ranges(rows: int, columns: int) -> Iterator[slice]:

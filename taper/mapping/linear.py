@@ -22,7 +22,10 @@ from taper.mappings import MAPPINGS
 
 @dataclass(frozen=True)
 class LinearMapping:
-    """A determinant is a+_p a+_q ... |0> with p < q < ..., and bit m of its vector is the occupation of mode m."""
+    """A named mapping on so many modes.
+
+    A determinant is a+_p a+_q ... |0> with p < q < ..., and bit m of its vector is the occupation of mode m.
+    """
 
     name: str
     num_modes: int
@@ -60,7 +63,7 @@ class LinearMapping:
 
     @cached_property
     def majoranas(self) -> PauliProducts:
-        """Entry 2m is c = a + a+ of mode m, and entry 2m + 1 is d = -i(a - a+)."""
+        """The Majoranas' Pauli strings. Entry 2m is c = a + a+ of mode m, and entry 2m + 1 is d = -i(a - a+)."""
         below = list(accumulate(self.inverse_rows, operator.xor, initial=0))
         x = bits.from_ints(self.columns, self.num_modes).repeat(2, axis=1)
         z = bits.from_ints(below, self.num_modes).repeat(2, axis=1)[:, 1:-1]
@@ -79,7 +82,7 @@ class LinearMapping:
         return mapped.to_sum(terms.coefficients)
 
     def from_ladder(self, ladder: LadderSum) -> PauliSum:
-        """Any fermionic operator, by a = (c + i d) / 2 and a+ = (c - i d) / 2. Merged, with complex coefficients."""
+        """The Pauli sum of any fermionic operator, by a = (c + i d) / 2. It is merged, and has complex coefficients."""
         expanded = sum(len(weights) << factors.shape[1] for factors, weights in ladder.groups)
         require_memory_for_terms(expanded, self.num_modes, copies=4)
         parts = []

@@ -50,7 +50,7 @@ def conserved_orders(operator: PauliSum, scale: float) -> list[str | None]:
 
 
 def best_readings(operator: PauliSum, mapping: str | None, spin_order: str | None) -> list[Reading]:
-    """Those that fit a merged operator best, among the ones that the arguments leave open. No two mean the same."""
+    """The readings that fit a merged operator best, among those that the arguments allow. No two mean the same."""
     size, scale, sample = operator.num_qubits, operator.scale, _sample(operator)
     ranked: dict[tuple[bool, bool], dict[object, Reading]] = {}
     for each in (LinearMapping(name, size) for name in ([mapping] if mapping else MAPPINGS)):

@@ -29,13 +29,13 @@ RESIDUAL = 2e-8
 # Relative to the size of the operator: a residual that round-off still allows.
 _ROUND_OFF = 1e-13
 # Up to this many rows LAPACK is quicker. The limit rises with the states wanted, until the matrix takes 500 MB.
-_DENSE_SIZE, _DENSE_SIZE_PER_STATE, _MAX_DENSE_SIZE = 500, 50, 8000
+DENSE_SIZE, DENSE_SIZE_PER_STATE, MAX_DENSE_SIZE = 500, 50, 8000
 # A longer basis separates close levels in fewer steps. It has this many numbers, within the two limits on its vectors.
 _BASIS_NUMBERS, _FEWEST_VECTORS, _MOST_VECTORS = 2**21, 6, 60
 _VECTORS_PER_STATE = 4
 # Beside the basis and its images: the diagonal, residuals, and copies during a step or a restart.
 _WORKING_VECTORS = 8
-_MAX_STEPS = 3000
+MAX_STEPS = 3000
 # The start favours about this many basis states of low energy, and has this much of its norm spread over all.
 _FAVOURED_STATES, _EVEN_SHARE = 30, 1e-3
 # Up to this many rows, where it costs a second or so, one more state is sought as a guard. Its residual need only be
@@ -46,11 +46,11 @@ _DEPENDENT = 1e-9
 
 
 def is_dense(size: int, count: int) -> bool:
-    return size <= max(_DENSE_SIZE, min(_DENSE_SIZE_PER_STATE * count, _MAX_DENSE_SIZE))
+    return size <= max(DENSE_SIZE, min(DENSE_SIZE_PER_STATE * count, MAX_DENSE_SIZE))
 
 
 def memory_needed(size: int, count: int, itemsize: int = 8) -> int:
-    """In bytes, without the operator's own."""
+    """The bytes that `lowest_states` needs, without the operator's own."""
     vectors = 4 * size if is_dense(size, count) else 2 * _basis_size(size, count) + _WORKING_VECTORS * count
     return vectors * size * itemsize
 
@@ -65,9 +65,9 @@ def lowest_states(
     if not is_dense(action.size, count):
         if (found := _davidson(action, count, project or (lambda vector: vector), tolerance)) is not None:
             return found
-        if action.size > _MAX_DENSE_SIZE:
+        if action.size > MAX_DENSE_SIZE:
             raise ComputationError(
-                f"the eigensolver could not separate the lowest levels in {_MAX_STEPS:,} steps. Ask for more of them "
+                f"the eigensolver could not separate the lowest levels in {MAX_STEPS:,} steps. Ask for more of them "
                 "(--states), or choose a smaller active space"
             )
     if project is None:
@@ -102,7 +102,7 @@ class _Basis:
         self.matrix = np.zeros((capacity, capacity), action.dtype)
 
     def extend(self, vector: Array) -> bool:
-        """False if the vector adds nothing."""
+        """Add the part of the vector that is new to the basis. False if there is none."""
         known = self.vectors[: self.used]
         vector = vector / (np.linalg.norm(vector) or 1.0)
         # Where most of the vector cancels, round-off is a large part of the rest, and a second pass removes it.
@@ -127,7 +127,7 @@ class _Basis:
         return values, mixing
 
     def shrink(self, mixing: Array) -> None:
-        """To the span of these combinations of the rows."""
+        """Restart the basis with these combinations of its rows."""
         kept = np.linalg.qr(mixing)[0]
         lower = np.tril(self.matrix[: self.used, : self.used], -1)
         matrix = lower + lower.conj().T + np.diag(self.matrix.diagonal()[: self.used].real)
@@ -138,7 +138,7 @@ class _Basis:
 
 
 def _davidson(action: Action, count: int, project: Projector, tolerance: float) -> tuple[Array, Array] | None:
-    """None if it does not converge."""
+    """The lowest eigenvalues and their vectors, or None if they do not converge."""
     asked, count = count, count + (action.size <= _GUARDED_SIZE)
     capacity = _basis_size(action.size, count)
     basis = _Basis(action, project, capacity)
@@ -149,7 +149,7 @@ def _davidson(action: Action, count: int, project: Projector, tolerance: float) 
     if not (count := basis.used):
         return np.zeros(0), np.zeros((action.size, 0))
     previous = np.zeros((0, count))
-    for step in range(_MAX_STEPS):
+    for step in range(MAX_STEPS):
         values, mixing = basis.eigenpairs()
         wanted = mixing[:, :count]
         vectors = wanted.T @ basis.vectors[: basis.used]
@@ -178,7 +178,7 @@ def _davidson(action: Action, count: int, project: Projector, tolerance: float) 
 
 
 def _start_weights(heights: Array) -> Array:
-    """Large for the basis states of low energy, and nowhere zero."""
+    """The envelope of the random start: large for the basis states of low energy, and nowhere zero."""
     favoured = min(_FAVOURED_STATES, len(heights) - 1)
     width = float(np.partition(heights, favoured)[favoured]) + _EVEN_SHARE * float(heights.mean())
     weights = 1 / np.square(np.square(1 + heights / (width or 1.0)))

@@ -27,7 +27,7 @@ from taper.limits import require_memory
 from taper.solver.action import Action
 from taper.solver.halves import Half, SplitOperator
 
-# The rows that are worked on at once hold about this many numbers, so that they stay in the processor's cache.
+# The rows that are worked on at once hold about this many numbers, so that they stay in the CPU's cache.
 _CACHED_NUMBERS = 2**17
 # With a larger share of non-zero elements, a dense matrix multiplies faster than a sparse one.
 _DENSE_SHARE = 0.05
@@ -135,7 +135,10 @@ class _Block:
 
 
 def direct_action(operator: SplitOperator) -> tuple[Action, list[tuple[Array, Array]]]:
-    """And the strings of each block. The vector runs over the blocks, in each over the first and then the second."""
+    """The operator's action, and the two halves' strings in each block.
+
+    The vector runs over the blocks, and in each over the table of its first and its second strings, row by row.
+    """
     halves, blocks, size = (_Strings(operator.halves[0]), _Strings(operator.halves[1])), {}, 0
     for label, first in halves[0].by_label.items():
         if (second := halves[1].by_label.get(label ^ operator.label)) is not None:
@@ -171,7 +174,7 @@ def direct_action(operator: SplitOperator) -> tuple[Action, list[tuple[Array, Ar
 
 
 def _add_from_right(table: Array, matrix: Any, image: Array) -> None:
-    """SciPy transposes the table for a sparse matrix, which is quick only within the cache."""
+    """Add table @ matrix.T to `image`. For a sparse matrix SciPy transposes the table, so that goes in small parts."""
     step = len(table) if isinstance(matrix, np.ndarray) else max(1, _CACHED_NUMBERS // 2 // table.shape[1])
     for start in range(0, len(table), step):
         rows = table[start : start + step]
@@ -212,7 +215,7 @@ def _couplings(half: Half, x: Array, z: Array, weights: Array) -> list[_Coupling
 
 
 def _table_bytes(operator: SplitOperator, couplings: list[_Coupling]) -> int:
-    """At most, for the weights of the links and for the sparse matrices that apply the B_v."""
+    """An upper bound on the bytes of the links' weights and of the sparse matrices that apply the B_v."""
     first, second = (len(half.strings) for half in operator.halves)
     per_factor = (first * len(np.unique(each.first[0])) * operator.weights.itemsize + 24 * second for each in couplings)
     return sum(size * each.second.shape[1] for size, each in zip(per_factor, couplings, strict=True))

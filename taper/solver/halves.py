@@ -51,7 +51,7 @@ class SplitOperator:
 
 
 def split_register(terms: PauliSum) -> SplitOperator:
-    """Among all basis states. That with the bits s, qubit 0 lowest, is at place s: the first half is the upper one."""
+    """The terms among all basis states. The first half is the upper qubits, so the state with bits s is at place s."""
     low = terms.num_qubits // 2
     upper, lower = (Half(size, np.arange(1 << size, dtype=np.uint64)) for size in (terms.num_qubits - low, low))
     x, z = (np.stack(np.divmod(part[0], np.uint64(1 << low))) for part in (terms.x, terms.z))
@@ -65,7 +65,7 @@ def further_parities(mapping: LinearMapping, tapering: Tapering, counts: Counts)
 
 
 def split_spins(terms: PauliSum, mapping: LinearMapping, tapering: Tapering, counts: Counts) -> SplitOperator:
-    """Among the determinants of a Z-type tapering's sector that have the counts, with all alpha modes first."""
+    """The terms among the determinants of a Z-type tapering's sector that have the counts. The alpha half is first."""
     size = counts.num_orbitals
     (member,) = bits.to_ints(mapping.to_modes(tapering.decode(bits.from_ints([0], tapering.num_kept))))
     parities = further_parities(mapping, tapering, counts)
@@ -94,7 +94,7 @@ def split_spins(terms: PauliSum, mapping: LinearMapping, tapering: Tapering, cou
 
 
 def _weights(terms: PauliSum) -> Array:
-    """Of the terms as X^x Z^z. They are real if the matrix is."""
+    """The coefficients of the terms written as X^x Z^z. They are real if the matrix is."""
     weights = terms.coefficients * POWERS_OF_I[bits.overlap(terms.x, terms.z) & 3]
     return np.asarray(weights if weights.imag.any() else weights.real)
 
@@ -129,7 +129,10 @@ def _fewest_factors(x: Array, z: Array, weights: Array, fixed: list[tuple[int, i
 
 
 def _merged_within_counts(x: Array, z: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """A flip keeps a count only if half of its modes are filled. So Z on all of them is a mere sign, as XX is YY."""
+    """The terms, merged where they act alike on states with the counts, as XX and YY do.
+
+    A flip keeps a count only if half of its modes are filled, so Z on all of them is a mere sign.
+    """
     has_lowest = (z & x & (~x + np.uint64(1))) != 0
     odd = (has_lowest * (np.bitwise_count(x) >> 1)).sum(axis=0) & 1
     z = z ^ x * has_lowest

@@ -32,8 +32,8 @@ def lanczos_energy(action: Action, max_steps: int = MAX_STEPS) -> float | None:
     """The lowest eigenvalue, to the same residual as Davidson's method. None if it does not converge."""
     from scipy.linalg import eigh_tridiagonal, get_blas_funcs
 
-    start = np.random.default_rng(0).standard_normal(action.size) if action.ground_signs is None else action.ground_signs
-    vector = start.astype(action.dtype, copy=False)
+    signs, random = action.ground_signs, np.random.default_rng(0)
+    vector = (random.standard_normal(action.size) if signs is None else signs).astype(action.dtype)
     vector /= np.linalg.norm(vector)
     add_multiple = get_blas_funcs("axpy", (vector,))  # in place, where numpy would make a temporary vector
     previous, diagonal, off_diagonal = vector, list[float](), list[float]()  # of the tridiagonal matrix

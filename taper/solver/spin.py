@@ -33,7 +33,7 @@ class TotalSpin:
 
     @classmethod
     def among(cls, determinants: Words, counts: Counts, overlap: Array, to_determinants: Any = None) -> TotalSpin:
-        """`to_determinants` is the matrix from the basis in use, if that is not the determinants themselves."""
+        """The spin among these determinants, or in another basis, which the matrix `to_determinants` takes to them."""
         (alpha, beta), modes, total = counts.electrons, counts.modes, sum(counts.electrons)
         if alpha < beta:
             modes, overlap = modes[::-1], overlap.conj().T
@@ -72,7 +72,7 @@ class TotalSpin:
 
 
 def _raising(determinants: Words, num_modes: int, modes: Array, overlap: Array) -> Any:
-    """Its rows are the determinants that it reaches, in no particular order."""
+    """The sparse matrix of S+. Its rows are the determinants that it reaches, in no particular order."""
     from scipy import sparse
 
     size, pairs = determinants.shape[1], np.argwhere(overlap)

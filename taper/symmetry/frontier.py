@@ -29,7 +29,10 @@ _ORBITALS = 8
 def frontier_system(
     system: IntegralSystem, tapering: Tapering, occupation: Array
 ) -> tuple[IntegralSystem, Symmetries] | None:
-    """With the Z-type symmetries of `tapering`. None if the open shells alone are too many."""
+    """The system within its frontier orbitals, and the Z-type symmetries of `tapering` there.
+
+    None if the open shells alone are too many.
+    """
     integrals, filling = system.problem.integrals, occupation.sum(axis=0)
     fock = fock_matrices(integrals, occupation).diagonal(axis1=1, axis2=2).real.mean(axis=0)
     ranked = np.lexsort((levels(fock, DEGENERATE_LEVELS * system.unit), -filling))

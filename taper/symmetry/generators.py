@@ -18,7 +18,7 @@ from taper.symmetry.system import System
 
 
 def checked_generators(system: System, terms: PauliSum, labels: Sequence[str]) -> list[int]:
-    """As strings, if they are independent, commute, keep the electron counts and are broken by `max_error` at most."""
+    """The generators as strings. They must be independent, commute, keep the counts and hold within `max_error`."""
     size = system.num_modes
     for label in labels:
         if len(label) != size:

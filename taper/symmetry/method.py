@@ -57,7 +57,7 @@ class Method(ABC):
 
     @abstractmethod
     def restore(self, stored: StoredEncoding) -> Encoding:
-        """Raises ValueError, TypeError or a LookupError if the header is damaged."""
+        """The encoding that a header describes. A damaged one raises ValueError, TypeError or a LookupError."""
 
 
 def method_named(name: str | None) -> Method:

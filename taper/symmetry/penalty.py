@@ -39,7 +39,7 @@ _GAP = 0.05
 # The estimate tries up to this many electrons more or fewer of each spin. The penalty grows with the square.
 _MAX_COUNT_CHANGE = 4
 # Rounding to three digits loses at most half a percent, which is added first.
-_ROUNDING_ALLOWANCE = 1.005
+_ROUNDING_MARGIN = 1.005
 
 
 def _required_lift(deficits: Array, unit: float) -> Array:
@@ -82,7 +82,7 @@ class _Sector:
             return lowest_energy(replace(self.system, multiplicity=None), space)
 
     def spin_weight(self) -> float:
-        """On the next higher spin, S- S+ is 2 S + 2."""
+        """The weight that lifts the higher spins. On the next one, S- S+ is 2 S + 2."""
         if self.system.multiplicity is None:
             return 0.0
         deficit = self.wanted - lowest_energy(self.system, self.own, other_spins=True)
@@ -114,8 +114,8 @@ def other_spin_is_lowest(system: System, choice: Choice, counts: Counts, terms: 
 
 
 def _rounded_weight(weight: float) -> float:
-    """Three digits, so that round-off in the energies does not reach the coefficients."""
-    return float(significant(weight * _ROUNDING_ALLOWANCE, 3))
+    """The weight to three digits, so that round-off in the energies does not reach the coefficients."""
+    return float(significant(weight * _ROUNDING_MARGIN, 3))
 
 
 def _screened_weight(sector: _Sector, integrals: Integrals, occupation: Array, notes: Notes) -> float:
@@ -158,13 +158,14 @@ def _correlation_margin(integrals: Integrals, occupation: Array) -> float:
     """What each added or removed electron may gain beyond a determinant.
 
     A state falls by no more than the norm of its couplings to higher ones. Counted are the largest row of off-diagonal
-    Fock elements (hopping) and the largest exchange integral between a filled and an empty orbital (a pair excitation).
+    Fock elements (single excitations) and the largest exchange integral between a filled and an empty orbital (a pair
+    excitation).
     """
     p, q = np.ix_(*[np.arange(integrals.num_orbitals)] * 2)
     largest = 0.0
     for s, fock in enumerate(fock_matrices(integrals, occupation)):
         exchange = np.abs(integrals.element(s, s, p, q, q, p))
         across = np.not_equal.outer(occupation[s], occupation[s])
-        hopping = np.linalg.norm(fock - np.diag(fock.diagonal()), axis=1).max()
-        largest = max(largest, float(hopping + exchange[across].max(initial=0)))
+        singles = np.linalg.norm(fock - np.diag(fock.diagonal()), axis=1).max()
+        largest = max(largest, float(singles + exchange[across].max(initial=0)))
     return largest

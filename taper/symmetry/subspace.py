@@ -30,7 +30,7 @@ from taper.solver.spin import TotalSpin
 from taper.symmetry.encoding import TaperedEncoding
 
 # Work is states times terms. With a sparse matrix a billion take some ten seconds; without one, under a second.
-_SMALL_WORK, _MAX_SPARSE_WORK, _MAX_WORK = 2**22, 2**35, 2**42
+SMALL_WORK, _MAX_SPARSE_WORK, _MAX_WORK = 2**22, 2**35, 2**42
 # A list of more states, with the solver's vectors, does not fit a workstation's memory.
 MAX_STATES = 2**25
 # Each parity beyond the counts doubles direct CI's blocks. With more, the calls for them take longer than their work.
@@ -40,12 +40,12 @@ _MAX_STRINGS = 2**17
 # All states of the qubits are multiplied only if at least this share of them is wanted.
 _REGISTER_SHARE = 1 / 8
 # A sparse matrix with so many entries takes 100 MB, and multiplies faster than the halves of a register.
-_SMALL_ENTRIES = 2**23
+SMALL_ENTRIES = 2**23
 
 
 @dataclass(frozen=True, eq=False)
 class Subspace:
-    """Without `counts`, all states of the qubits."""
+    """An operator among the states with the electron counts; without `counts`, among all states of the qubits."""
 
     action: Action
     counts: Counts | None = None  # in the spin order of `determinants`
@@ -64,14 +64,17 @@ class Subspace:
         return Action.from_matrix(matrix if back is None else back.conj().T @ matrix @ back)
 
     def total_spin(self, overlap: Array | None) -> TotalSpin | None:
-        """`overlap` is that of `exact_overlap`."""
+        """S^2 in this basis, or None if the spin is unknown. `overlap` is that of `exact_overlap`."""
         if overlap is None or self.counts is None or self.determinants is None:
             return None
         return TotalSpin.among(self.determinants, self.counts, overlap, self.to_determinants)
 
 
 def subspace_of(terms: TermSource, encoding: Encoding, counts: Counts | None, wanted: int = 1) -> Subspace | None:
-    """None if the sector has no state with the counts. The memory for `wanted` eigenvectors is checked first."""
+    """The terms among the states with the counts, or None if the sector has no such state.
+
+    The memory for `wanted` eigenvectors is checked first.
+    """
     if counts is None:
         return Subspace(action_among(terms, None, wanted))
     if isinstance(encoding, TaperedEncoding) and suits_direct_ci(encoding, counts):
@@ -93,7 +96,7 @@ def suits_direct_ci(encoding: TaperedEncoding, counts: Counts) -> bool:
 
 
 def action_among(terms: TermSource, states: Words | None, wanted: int = 1) -> Action:
-    """Among these basis states of the qubits, or among all in some order."""
+    """The terms' action among these basis states of the qubits, or with None among all, in some order."""
     if states is None:
         require_at_most(terms.num_qubits, int(math.log2(MAX_STATES)), "qubits to diagonalise", REMEDY)
     size = 1 << terms.num_qubits if states is None else states.shape[1]
@@ -112,11 +115,11 @@ def _suits_register(terms: TermSource, num_states: int) -> bool:
     # A code's expansion has nearly a term for each matrix element, and so no structure to exploit.
     if (share := num_states / (1 << terms.num_qubits)) < _REGISTER_SHARE or len(terms) >= num_states:
         return False
-    return share * num_states * len(np.unique(terms.collect().x)) > _SMALL_ENTRIES
+    return share * num_states * len(np.unique(terms.collect().x)) > SMALL_ENTRIES
 
 
 def _is_large(num_states: int, num_terms: int, wanted: int) -> bool:
-    return num_states * num_terms > _SMALL_WORK and not is_dense(num_states, wanted)
+    return num_states * num_terms > SMALL_WORK and not is_dense(num_states, wanted)
 
 
 def _too_many(num_states: int, num_terms: int) -> ComputationError:

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from pyscf import fci, gto, scf
 
 import taper
+from taper import progress
 from taper.algebra import bits
 from taper.algebra.matrix import operator_matrix
 from taper.codes.compact import CompactCode
@@ -122,3 +124,25 @@ def test_verify_sees_past_noise_that_couples_the_spins(electrons, multiplicity):
     for mode in (0, 1):
         operator.terms[(mode, 1), (mode, 0)] += 1e-7
     assert "acting on the determinant" in result.verify(operator).counterexample
+
+
+@given(st.integers(0, 999), st.booleans(), st.sampled_from(["blocked", "interleaved"]))
+def test_the_shortcuts_agree_with_the_whole_matrix(seed, adapted, spin_order):
+    options = {"multiplicity": 2} if adapted else {}
+    result = quietly(random_integrals(seed, 4), electrons=3, method="compact", spin_order=spin_order, **options)
+    code, operator = result._source.code, result._source.operator
+    matrix = code.matrix_of(operator)
+    assert code.diagonal_of(operator) == pytest.approx(matrix.diagonal())
+    assert set(code.sampled_flips(operator, 0.5)) <= set(code.flips(matrix.tocoo()))
+
+
+@pytest.mark.parametrize(("suffix", "options"), [("npz", {}), ("plan", {"multiplicity": 1})])
+def test_a_code_that_is_too_large_is_refused_before_its_matrix_is_built(suffix, options, tmp_path):
+    atoms = "".join(f"H 0 0 {k - k % 2 * 0.15}\n" for k in range(10))
+    (source := tmp_path / "h10.xyz").write_text(f"10\n\n{atoms}")
+    result, stages = quietly(source, method="compact", **options), []
+    with progress.listening(stages.append), pytest.raises(taper.TaperError, match="--method z2") as refusal:
+        result.save(tmp_path / f"result.{suffix}")
+    assert "--format plan" not in str(refusal.value)
+    sizes = [int(size.replace(",", "")) for size in re.findall(r"matrix on ([\d,]+) states", " ".join(stages))]
+    assert max(sizes, default=0) < result._source.code.sector.size / 3

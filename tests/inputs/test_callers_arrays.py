@@ -23,7 +23,7 @@ def packed_integrals(spins):
 def test_a_result_too_large_to_hold(monkeypatch, tmp_path, spins, options):
     source, arrays = packed_integrals(spins)
     expected = dict(taper.reduce(source, electrons=4, **options).terms)
-    monkeypatch.setattr(closed_form, "_IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(closed_form, "IN_MEMORY_BYTES", 0)
     result = taper.reduce(source, electrons=4, **options)
     for array in arrays:
         array[:] = 0

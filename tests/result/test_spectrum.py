@@ -20,8 +20,8 @@ def far_apart_atoms(count):
 @pytest.fixture(params=["dense", "davidson"])
 def solver(request, monkeypatch):
     if request.param == "davidson":
-        monkeypatch.setattr(davidson, "_DENSE_SIZE", 0)
-        monkeypatch.setattr(davidson, "_DENSE_SIZE_PER_STATE", 0)
+        monkeypatch.setattr(davidson, "DENSE_SIZE", 0)
+        monkeypatch.setattr(davidson, "DENSE_SIZE_PER_STATE", 0)
 
 
 @pytest.mark.usefixtures("solver")

@@ -8,10 +8,10 @@ from taper.symmetry import energies, subspace
 def as_if_large():
     """Small cases, which a dense matrix can judge, take the routes of large ones."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(davidson, "_DENSE_SIZE", 0)
-        patch.setattr(davidson, "_DENSE_SIZE_PER_STATE", 0)
-        patch.setattr(davidson, "_MAX_DENSE_SIZE", 0)
-        patch.setattr(subspace, "_SMALL_WORK", 0)
-        patch.setattr(subspace, "_SMALL_ENTRIES", 0)
+        patch.setattr(davidson, "DENSE_SIZE", 0)
+        patch.setattr(davidson, "DENSE_SIZE_PER_STATE", 0)
+        patch.setattr(davidson, "MAX_DENSE_SIZE", 0)
+        patch.setattr(subspace, "SMALL_WORK", 0)
+        patch.setattr(subspace, "SMALL_ENTRIES", 0)
         patch.setattr(energies, "_SMALL_SECTOR_WORK", 0)
         yield

@@ -49,7 +49,7 @@ def test_a_constant_and_a_diagonal_matrix():
 
 
 def test_steps_are_reported_and_too_many_are_an_error(monkeypatch):
-    monkeypatch.setattr(davidson, "_MAX_STEPS", 2)
+    monkeypatch.setattr(davidson, "MAX_STEPS", 2)
     heard = []
     with progress.listening(heard.append), progress.within("sector 1"), pytest.raises(ComputationError, match="steps"):
         solve(random_block(np.random.default_rng(0), 100))

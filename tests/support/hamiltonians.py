@@ -101,3 +101,7 @@ def assert_same_terms(ours, theirs, tolerance=1e-9):
     ours, theirs = dict(ours), dict(theirs)
     differences = {label: abs(ours.get(label, 0) - theirs.get(label, 0)) for label in {*ours, *theirs}}
     assert {label: size for label, size in differences.items() if size > tolerance} == {}
+
+
+def heisenberg(size):
+    return {"I" * site + letter * 2 + "I" * (size - site - 2): 1.0 for site in range(size - 1) for letter in "XYZ"}

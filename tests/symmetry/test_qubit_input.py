@@ -1,19 +1,15 @@
-"""A qubit operator that is given its electrons, and the user's own choice of symmetries."""
-
 import functools
-import itertools
 import warnings
 
 import numpy as np
 import openfermion
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pyscf import ao2mo, fci, mcscf
 from scipy.linalg import expm
 
 import taper
 from tests.support.dense import dense, pauli_matrix
+from tests.support.hamiltonians import heisenberg
 from tests.support.mapped import mapped
 from tests.support.paths import CASES
 from tests.support.running import case, fci_solver, mean_field, quietly, run, run_json
@@ -96,6 +92,7 @@ def test_a_file_is_given_its_electrons_by_flags(tmp_path):
     assert "Give --map bk --spin-order blocked" in run("reduce", path, "--map", "parity", status=2).stderr
 
 
+@pytest.mark.filterwarnings("ignore:the operator does not conserve S:taper.TaperWarning")
 def test_terms_of_three_electrons_keep_their_counts():
     fermions = openfermion.fermi_hubbard(3, 1, 1.0, 2.0) + openfermion.FermionOperator("0^ 0 2^ 2 5^ 5", -3.0)
     matrix = openfermion.get_sparse_operator(fermions).toarray()
@@ -111,6 +108,7 @@ def test_labels_from_the_wrong_end_are_pointed_out():
         taper.reduce({label[::-1]: value for label, value in terms}, electrons=2)
 
 
+@pytest.mark.filterwarnings("ignore:another sector has a state:taper.TaperWarning")
 def test_doubt_and_nonsense_are_not_passed_over():
     with pytest.warns(taper.TaperWarning, match="Say which with --map"):
         taper.reduce({"ZIII": 1.0, "IIZZ": 0.5}, electrons=2)
@@ -127,10 +125,6 @@ def test_a_real_hubbard_operator_can_have_all_its_orbitals_rotated():
     matrix, states = openfermion.get_sparse_operator(fermions).toarray(), openfermion.jw_sz_indices(0, 8, 4)
     assert rotated.energy() == pytest.approx(np.linalg.eigvalsh(matrix[np.ix_(states, states)])[0])
     assert rotated.num_qubits == plain.num_qubits - 1
-
-
-def heisenberg(size):
-    return {"I" * site + letter * 2 + "I" * (size - site - 2): 1.0 for site in range(size - 1) for letter in "XYZ"}
 
 
 def test_a_quench_starts_from_its_state_only_with_z_symmetries():
@@ -154,54 +148,6 @@ def test_z_symmetries_leave_out_particle_hole_and_keep_the_rest():
     every, diagonal = (quietly(fermions, electrons=4, symmetries=which) for which in ("all", "z"))
     assert (every.num_qubits, diagonal.num_qubits, diagonal.energy()) == (5, 6, pytest.approx(every.energy()))
     assert case("n2_mixed.fcidump", symmetries="z").terms == case("n2_mixed.fcidump").terms
-
-
-@settings(max_examples=25)
-@given(st.permutations(["XXXX", "YYYY", "ZZZZ", "ZZII", "YYXX", "XXYY", "IIZZ"]), st.integers(1, 3), st.data())
-def test_signs_belong_to_the_generators_as_given(order, count, data):
-    terms = {"XXII": 0.7, "YYII": -0.2, "ZZII": 0.4, "IIXX": 1.1, "IIYY": 0.3, "ZIZI": 0.9, "IZIZ": -0.6, "IZZI": 0.25}
-    labels, signs = order[:count], data.draw(st.text("+-", min_size=count, max_size=count))
-    factors = [(np.eye(16) + int(f"{s}1") * pauli_matrix(label)) / 2 for s, label in zip(signs, labels, strict=True)]
-    projector = functools.reduce(np.matmul, factors)
-    if round(np.trace(projector).real) != 16 >> count:
-        with pytest.raises(taper.InputError, match="product of the generators before it"):
-            taper.reduce(terms, symmetries=labels, sector=signs)
-        return
-    inside = np.linalg.eigh(projector)[1][:, -(16 >> count) :]
-    result = taper.reduce(terms, symmetries=labels, sector=signs)
-    assert result.energies(16) == pytest.approx(np.linalg.eigvalsh(inside.conj().T @ dense(terms.items()) @ inside))
-    assert f"eigenvalues {signs}" in result.summary()
-    assert result.verify(terms)
-
-
-def test_every_sector_of_own_generators_is_named_by_their_signs(tmp_path):
-    (path := tmp_path / "chain.txt").write_text("".join(f"{value} {label}\n" for label, value in heisenberg(4).items()))
-    run("reduce", path, "--symmetries", "YYYY,ZZZZ", "--sector", "all", "-o", tmp_path / "all")
-    for signs in itertools.product("pm", repeat=2):
-        result = taper.load(tmp_path / "all" / f"sector_{''.join(signs)}.txt")
-        values = [result.apply({label: 1.0}).terms for label in ("YYYY", "ZZZZ")]
-        assert values == [[("II", 1.0 if sign == "p" else -1.0)] for sign in signs]
-
-
-def test_a_molecule_takes_own_generators():
-    result = case("lih.xyz", symmetries="ZZZZZZIIIIII,IIIZIIIIIZII")
-    assert (result.num_qubits, result.energy()) == (10, pytest.approx(fci_solver("lih.xyz").kernel()[0]))
-    assert result.verify(CASES / "lih.xyz")
-
-
-@pytest.mark.parametrize(
-    ("generators", "message"),
-    [
-        ("XXXX,ZZII", r"ZZII is no symmetry.*anticommutes with the term 1 I(XX|YY)I"),
-        ("XXX", "has 3 letters"),
-        ("XXXX,ZIII", "XXXX and ZIII anticommute"),
-        ("IIII", "the identity"),
-        ("XXQX", "--symmetries cannot be"),
-    ],
-)
-def test_wrong_generators_are_refused(generators, message):
-    with pytest.raises(taper.InputError, match=message):
-        taper.reduce(heisenberg(4), symmetries=generators)
 
 
 @pytest.mark.parametrize("occupation", ["00", "01", "10", "11"])

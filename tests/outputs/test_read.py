@@ -1,42 +1,16 @@
-import csv
-import io
 import json
-import os
-import re
-import select
-import subprocess
-import sys
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import taper
-from taper.algebra.pauli import PauliSum
-from taper.outputs import lines, read, tables
 from taper.outputs.header import FORMAT_VERSION, to_header
-from taper.outputs.npz import StoredTerms
 from tests.support.paths import CASES, ROOT
 from tests.support.running import case, fci_solver, quietly, run, run_json
+from tests.support.stored import SUFFIXES
 
-SUFFIXES = ["txt", "json", "npz"]
 STORED = sorted((ROOT / "tests" / "outputs" / "stored").glob("v*/*"))
-
-
-@given(
-    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20), st.sampled_from([0, 3, 12, 70])
-)
-def test_the_writers_equal_plain_formatting(values, width):
-    labels = ["".join(np.random.default_rng(seed).choice(list("IXYZ"), width)) for seed in range(len(values))]
-    terms = PauliSum.from_labels(labels, values)
-    written = [line.partition(" ") for line in lines.text_lines(terms).decode().splitlines()]
-    assert [(float(number), label) for number, _, label in written] == list(zip(values, labels, strict=True))
-    assert json.loads(b"[" + lines.json_pairs(terms)[1:] + b"]") == [
-        list(pair) for pair in zip(labels, values, strict=True)
-    ]
-    sparse = [" ".join(f"{letter}{q}" for q, letter in enumerate(label) if letter != "I") for label in labels]
-    assert re.findall(r"\[(.*)\]", lines.openfermion_lines(terms).decode()) == sparse
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -63,20 +37,6 @@ def test_each_format_holds_the_whole_result(name, options, suffix, tmp_path):
     assert run_json("energy", "-", stdin=first.read_bytes())["energies"] == pytest.approx([result.energy()])
     if result.num_terms:
         assert quietly(first, symmetries="none", cutoff=0).terms == result.terms
-
-
-def test_npz_loads_with_plain_numpy_and_streams(tmp_path, monkeypatch):
-    result = case("h2o.xyz")
-    result.save(tmp_path / "water.npz")
-    with np.load(tmp_path / "water.npz", allow_pickle=False) as stored:
-        width, terms = json.loads(stored["header"].item())["num_qubits"], stored["terms"]
-    x, z = (np.unpackbits(terms[part], axis=1, count=width, bitorder="little") for part in "xz")
-    labels = ["".join("IXZY"[code] for code in row) for row in x + 2 * z]
-    assert list(zip(labels, terms["coefficient"], strict=True)) == result.terms
-    monkeypatch.setattr(read, "_STREAMED_BYTES", 0)
-    streamed = taper.load(tmp_path / "water.npz")
-    assert isinstance(streamed._source, StoredTerms)
-    assert streamed.terms == result.terms
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
@@ -142,44 +102,3 @@ def test_a_wrongly_edited_key_is_named(section, key, value):
 def test_a_newer_format_asks_for_an_upgrade():
     stored = run_json("reduce", CASES / "h2.xyz") | {"version": 99}
     assert "Upgrade" in run("energy", "-", stdin=json.dumps(stored), status=2).stderr
-
-
-def test_a_users_text_stays_text(tmp_path):
-    name = "=a|b_\n1.0 Z\x1b[31m[red]\udcff.xyz"
-    try:
-        (tmp_path / name).touch()
-    except OSError:  # this file system takes only names in UTF-8
-        name = name.replace("\udcff", "")
-    (path := tmp_path / name).write_bytes((CASES / "h2.xyz").read_bytes())
-    for suffix in SUFFIXES:
-        assert "\x1b" not in run("reduce", path, "-o", tmp_path / f"out.{suffix}").stderr
-        assert taper.load(tmp_path / f"out.{suffix}").provenance["input"]["name"] == str(path)
-    assert list(csv.reader(io.StringIO(run("table", path, "--format", "csv").stdout)))[1][0].startswith("'=a|b_\\n")
-    assert r"=a\|b\_" in run("table", path, "--format", "markdown").stdout
-    assert tables.latex_text(r"a_b\c&") == r"a\_b\textbackslash{}c\&"
-
-
-def test_a_failure_leaves_the_existing_file_as_it_was(tmp_path, monkeypatch):
-    (path := tmp_path / "result.txt").write_text("precious")
-
-    def fail(_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(lines, "text_lines", fail)
-    assert "No space" in run("reduce", CASES / "h2.xyz", "-o", path, status=3).stderr
-    monkeypatch.setattr(os, "statvfs", lambda _: os.statvfs_result((512, 512, 9, 1, 1, 0, 0, 0, 0, 255)))
-    assert "the disk has" in run("reduce", CASES / "h2o.xyz", "-o", path, status=3).stderr
-    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("result.txt", "precious")]
-
-
-@pytest.mark.parametrize("output", [[], ["-o", "-"], ["-o", "/dev/stdout"], ["-o", "/dev/fd/1"]])
-def test_npz_is_never_written_to_a_terminal(output):
-    ours, terminal = os.openpty()
-    command = [sys.executable, "-m", "taper", "reduce", CASES / "heisenberg3.txt", "--format", "npz", *output]
-    try:
-        done = subprocess.run(command, stdout=terminal, stderr=subprocess.PIPE, text=True)
-        assert (done.returncode, "would garble the terminal" in done.stderr) == (2, True)
-        assert not select.select([ours], [], [], 0)[0]
-    finally:
-        os.close(ours)
-        os.close(terminal)

@@ -1,5 +1,3 @@
-"""H_sim E = E H_tgt, the penalties, and the plans, for every code."""
-
 import functools
 import itertools
 import json
@@ -11,7 +9,8 @@ from hypothesis import strategies as st
 
 import taper
 from taper.codes import first_quantized_weights, linear_simulator
-from tests.support.dense import dense, occupations
+from tests.support.codes import METHODS, determinants_of
+from tests.support.dense import dense
 from tests.support.hamiltonians import (
     fermion_operator,
     fock_matrix,
@@ -22,18 +21,7 @@ from tests.support.hamiltonians import (
 from tests.support.paths import CASES
 from tests.support.running import case, fci_solver, quietly, run, run_json
 
-METHODS = ["linear", "graph", "ldpc", "first-quantized"]
 TO_Z = {"Z": np.eye(2), "X": np.array([[1, 1], [1, -1]]) / np.sqrt(2), "Y": np.array([[1, -1j], [1, 1j]]) / np.sqrt(2)}
-
-
-def determinants_of(result):
-    sector = result.sector
-    if sector.num_alpha is None:
-        rows = [row for row in itertools.product((0, 1), repeat=result.num_modes) if sum(row) == sector.num_electrons]
-    else:
-        rows = occupations(result.num_modes, result.spin_order, sector.num_alpha, sector.num_beta)
-    texts = ["".join(map(str, row)) for row in rows]
-    return [state.occupation for state in result.encode(texts) if state.valid]
 
 
 def isometry_and_target(result, integrals):
@@ -93,11 +81,12 @@ def test_random_complex_hamiltonians(method, seed, electrons, constant, spin_ord
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("occupation", ["10001000", "10000100", "11000000", "11101110", "00100000"])
 @pytest.mark.parametrize("bounded", [False, True])
+@pytest.mark.filterwarnings("ignore:the lowest state has <S:taper.TaperWarning")
 def test_any_sector_is_the_lowest(method, occupation, bounded, monkeypatch):
     if bounded:
-        monkeypatch.setattr(first_quantized_weights, "_EXACT_QUBITS", 0)
+        monkeypatch.setattr(first_quantized_weights, "EXACT_QUBITS", 0)
         monkeypatch.setattr(first_quantized_weights, "USUAL_WORK", 0)
-        monkeypatch.setattr(linear_simulator, "_EXACT_ELEMENTS", 0)
+        monkeypatch.setattr(linear_simulator, "EXACT_ELEMENTS", 0)
     integrals = random_integrals(12, 4, irreps=2)
     result = quietly(integrals, occupation=occupation, method=method, rotate_orbitals="none")
     isometry, target = isometry_and_target(result, integrals)
@@ -236,17 +225,3 @@ def test_a_plan_for_fifty_modes_needs_no_state_vector(tmp_path):
     found = result.estimate(counts)
     assert found.standard_error < 0.1
     assert abs(found.energy - (4.0 / 2 - 1)) < 3 * found.standard_error  # half a doubly filled site, and one hop
-
-
-def test_compare_shows_every_method(tmp_path):
-    found = run_json("compare", CASES / "h2.xyz", "--basis", "6-31g", "--plot", tmp_path / "methods.png")
-    assert found["floor"] == np.ceil(np.log2(len(determinants_of(case("h2.xyz", basis="6-31g")))))
-    for cost in found["methods"]:
-        result = case("h2.xyz", basis="6-31g", method=cost["method"])
-        assert (cost["num_qubits"], cost["num_terms"]) == (result.num_qubits, result.num_terms)
-        assert cost["one_norm"] == pytest.approx(sum(abs(value) for label, value in result.terms if label.strip("I")))
-        assert 1 < cost["num_bases"] <= 3**result.num_qubits
-    assert {cost["method"] for cost in found["methods"]} == {"z2", "compact", *METHODS}
-    assert (tmp_path / "methods.png").read_bytes().startswith(b"\x89PNG")
-    bare = run_json("compare", CASES / "heisenberg3.txt")["methods"]
-    assert all(cost["num_qubits"] is None and "electron counts" in cost["note"] for cost in bare[1:])
