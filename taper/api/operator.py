@@ -1,13 +1,21 @@
-"""A sum of Pauli strings, as users hold it."""
+"""A sum of Pauli strings, and the groups in which it is measured, as users hold them."""
 
 from __future__ import annotations
 
 import os
-from typing import Any, NoReturn
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from taper.algebra.matrix import all_states, operator_matrix
 from taper.algebra.pauli import TermSource
+from taper.notes import Notes, announce
 from taper.outputs import interchange, write
+
+if TYPE_CHECKING:
+    from taper.measurement.estimate import Estimate
+    from taper.measurement.plan import TermGroup
+    from taper.result.plans import Plans
+    from taper.result.record import Record
 
 
 class Operator:
@@ -18,9 +26,10 @@ class Operator:
 
     _name: str
     _source: TermSource
+    _acts_on: Record | None  # the result on whose qubits it acts, which knows the reference and the electron counts
 
-    def __init__(self, name: str, source: TermSource) -> None:
-        self.__dict__.update(_name=name, _source=source)
+    def __init__(self, name: str, source: TermSource, acts_on: Record | None = None) -> None:
+        self.__dict__.update(_name=name, _source=source, _acts_on=acts_on)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is immutable")
@@ -99,3 +108,82 @@ class Operator:
             '2.0 I'
         """
         write.save_operator(self.name, self._source, path, format)
+
+    @cached_property
+    def _plans(self) -> Plans:
+        from taper.result.plans import Plans
+
+        return Plans(self._acts_on, self._source)
+
+    def groups(self, grouping: str | None = None) -> list[Group]:
+        """Operators that sum to this Hermitian one less its constant, and are each measured with one circuit.
+
+        `grouping` is "qubitwise" or "commuting". The default is "qubitwise", or for a result that of `taper.reduce`.
+        Each group has its `circuit(format)` and its `share` of the shots, and its `name` is the key for its counts.
+
+        Example:
+            >>> [(group.name, round(group.share, 2)) for group in taper.reduce("h2.xyz").groups("qubitwise")]
+            [('Z', 0.5), ('X', 0.5)]
+        """
+        return [Group(group) for group in self._plans.grouped(grouping).groups]
+
+    def estimate(
+        self,
+        counts: Any,
+        *,
+        bit_order: str = "taper",
+        grouping: str | None = None,
+        shots: Any = None,
+        readout_error: Any = None,
+        post_select: bool = False,
+    ) -> Estimate:
+        """The expectation value as `energy`, with its `standard_error`, its `shots` and the `dropped_shots`.
+
+        Args:
+            counts: {basis: counts}, a list in the plan's order, or a file. A basis's counts are {bits: count}, a list
+                of bitstrings, Qiskit's `BitArray` or `Counts`, or an array with a row for each shot.
+            bit_order: "qiskit" if qubit 0 is the last bit. Qiskit's own objects are always read so.
+            grouping: The plan that was measured, where the counts do not show it.
+            shots: Says that the counts are weights, such as quasi-probabilities, from so many shots. It is one number
+                for all bases, or a dict or list like `counts`. Qiskit's `QuasiDistribution` brings its own.
+            readout_error: The chance to misread a bit for which the weights were corrected, which the standard error
+                needs. It is one number, or for each qubit from 0 a number or a pair (1 for 0, 0 for 1).
+            post_select: Drop the shots whose electron counts are wrong, in the bases where those can be read.
+
+        Example:
+            >>> result = taper.reduce("h2.xyz")
+            >>> round(result.estimate({"Z": {"1": 100}, "X": {"0": 50, "1": 50}}).energy, 6)
+            -1.116684
+        """
+        found = self._plans.estimate(
+            counts,
+            notes := Notes(),
+            grouping=grouping,
+            bit_order=bit_order,
+            shots=shots,
+            readout_error=readout_error,
+            post_select=post_select,
+        )
+        announce(notes.warnings)
+        return found
+
+
+class Group(Operator):
+    """Terms that are measured together. Its `name` is the key for its counts in `estimate`."""
+
+    _group: TermGroup
+
+    def __init__(self, group: TermGroup) -> None:
+        super().__init__(group.basis, group.terms)
+        self.__dict__["_group"] = group
+
+    @property
+    def share(self) -> float:
+        """The part of all the shots that this group should get."""
+        return self._group.share
+
+    def circuit(self, format: str = "qasm2") -> str:
+        """The gates to run before every qubit is measured in Z, as "qasm2", "qasm3" or "stim" text."""
+        from taper.outputs.plans import group_circuit
+
+        return group_circuit(self._group, format)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable
 from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -20,11 +19,8 @@ from taper.outputs.formats import FORMATS, choose_format, require_plan_for
 from taper.result.record import Determinant, Record, Reference, Sector
 
 if TYPE_CHECKING:
-    from taper.api.group import Group
-    from taper.measurement.estimate import Estimate
     from taper.result.plans import Plans
     from taper.result.spectrum import Level
-    from taper.result.states import Decoded
     from taper.verification.checks import Verification
 
 
@@ -227,7 +223,8 @@ class Result(Operator):
         end, answers = None if to is None else to._record, []
         for each in listed:
             pairs = applying.reduced_operators(self._record, each, declared, notes, project=project, to=end)
-            answers.append([Operator(*pair) for pair in pairs] if applying.is_several(each) else Operator(*pairs[0]))
+            reduced = [Operator(*pair, self._record if to is None else None) for pair in pairs]
+            answers.append(reduced if applying.is_several(each) else reduced[0])
         announce(notes.warnings)
         return answers if is_list else answers[0]
 
@@ -264,15 +261,16 @@ class Result(Operator):
         """
         from taper.api.applying import projected
 
-        reduced = Operator(*projected(self._record, rotated, drop, notes := Notes()))
+        reduced = Operator(*projected(self._record, rotated, drop, notes := Notes()), self._record)
         announce(notes.warnings)
         return reduced
 
-    def decode(self, bits: str | Iterable[str], *, bit_order: str = "taper") -> Any:
+    def decode(self, bits: Any, *, bit_order: str = "taper") -> Any:
         """The determinant of a reduced bitstring, or a list of them for many.
 
-        Each has `bits`, `occupation`, `num_alpha`, `num_beta`, `num_electrons` and `valid`. With
-        `bit_order="qiskit"`, the reduced bitstrings have qubit 0 last; occupations always have mode 0 first.
+        Each has `bits`, `occupation`, `num_alpha`, `num_beta`, `num_electrons` and `valid`. Many may come as a list,
+        the keys of counts, Qiskit's `BitArray`, or an array with a row for each. The reduced bitstrings have qubit 0
+        last with `bit_order="qiskit"` and in Qiskit's own objects; occupations always have mode 0 first.
 
         Example:
             >>> taper.reduce("h2.xyz").decode("1").occupation
@@ -281,9 +279,9 @@ class Result(Operator):
         from taper.result.states import decode_bits, rotation_warnings
 
         announce(rotation_warnings(self._record))
-        return _one_or_many(decode_bits(self._record, _listed(bits), bit_order), bits)
+        return decode_bits(self._record, bits, bit_order)
 
-    def encode(self, occupation: str | Iterable[str], *, bit_order: str = "taper") -> Any:
+    def encode(self, occupation: Any, *, bit_order: str = "taper") -> Any:
         """The reverse of `decode`. `bits` is None for a determinant outside the sector.
 
         Example:
@@ -293,13 +291,13 @@ class Result(Operator):
         from taper.result.states import encode_bits, rotation_warnings
 
         announce(rotation_warnings(self._record))
-        return _one_or_many(encode_bits(self._record, _listed(occupation), bit_order), occupation)
+        return encode_bits(self._record, occupation, bit_order)
 
-    def encode_state(self, state: Any, *, working_orbitals: bool = False) -> Array:
+    def encode_state(self, state: Any, *, working_orbitals: bool = False, bit_order: str = "taper") -> Array:
         """A state vector of the reduced qubits, from one of the modes or from {occupation: amplitude}.
 
         The modes are those of the input's orbitals: the active ones, or all. With `working_orbitals` they are the
-        active ones as taper rotated them.
+        active ones as taper rotated them. With `bit_order="qiskit"` the answer is in the order of a `Statevector`.
 
         Example:
             >>> taper.reduce("h2.xyz").encode_state({"1010": 0.8, "0101": -0.6})
@@ -307,15 +305,22 @@ class Result(Operator):
         """
         from taper.result.vectors import encode_state
 
-        return encode_state(self._record, state, working=working_orbitals)
+        return encode_state(self._record, state, working=working_orbitals, bit_order=bit_order)
 
     def decode_state(
-        self, state: Any, *, sparse: bool = False, over: str | None = None, working_orbitals: bool = False
+        self,
+        state: Any,
+        *,
+        sparse: bool = False,
+        over: str | None = None,
+        working_orbitals: bool = False,
+        bit_order: str = "taper",
     ) -> Any:
         """The state vector of the modes, or with `sparse` {occupation: amplitude}. Indices are as in `to_sparse`.
 
         The modes are those of the input's active orbitals, or with `over="input"` of all. With `working_orbitals`
-        they are the active ones as taper rotated them.
+        they are the active ones as taper rotated them. Qiskit's `Statevector` is read in Qiskit's order, and so is a
+        plain `state` with `bit_order="qiskit"`.
 
         Example:
             >>> taper.reduce("h2.xyz").decode_state([-0.6, 0.8], sparse=True)
@@ -324,7 +329,8 @@ class Result(Operator):
         from taper.result.conventions import Conventions
         from taper.result.vectors import decode_state
 
-        return decode_state(self._record, state, Conventions(over=over, working=working_orbitals), sparse=sparse)
+        wanted = Conventions(over=over, working=working_orbitals)
+        return decode_state(self._record, state, wanted, sparse=sparse, bit_order=bit_order)
 
     def to_qiskit_nature(self) -> Any:
         """A qiskit-nature `QubitMapper`, which its HartreeFock, UCCSD and GroundStateEigensolver take as it is.
@@ -378,22 +384,8 @@ class Result(Operator):
 
         return Plans(self._record)
 
-    def groups(self, grouping: str | None = None) -> list[Group]:
-        """Operators that sum to the result less its constant, and are each measured with one circuit.
-
-        `grouping` is "qubitwise" or "commuting". The default is that of `taper.reduce`, or else "qubitwise". Each
-        group has its `circuit(format)` and its `share` of the shots, and its `name` is the key for its counts.
-
-        Example:
-            >>> [(group.name, round(group.share, 2)) for group in taper.reduce("h2.xyz").groups("qubitwise")]
-            [('Z', 0.5), ('X', 0.5)]
-        """
-        from taper.api.group import Group
-
-        return [Group(group) for group in self._plans.grouped(grouping).groups]
-
     def bases(self, grouping: str | None = None) -> list[str]:
-        """The names of the plan's bases: one of X, Y and Z for each qubit, or for commuting groups "group-0" and on.
+        """The names of the plan's bases: one of X, Y and Z for each qubit, or a commuting group's number and checksum.
 
         Where no grouping is named here or to `taper.reduce`, the plan is a code's own, or else the qubit-wise one.
 
@@ -402,29 +394,3 @@ class Result(Operator):
             ['Z', 'X']
         """
         return self._plans.chosen(grouping).bases()
-
-    def estimate(self, counts: Any, *, bit_order: str = "taper", grouping: str | None = None) -> Estimate:
-        """The `energy` and its `standard_error`, from {basis: {bits: count}}, a list in that order, or a file.
-
-        `grouping` is needed only where the counts do not show which plan they are for. Qiskit's `BitArray` may stand
-        for a basis's counts, and is read in Qiskit's order.
-
-        Example:
-            >>> result = taper.reduce("h2.xyz")
-            >>> round(result.estimate({"Z": {"1": 100}, "X": {"0": 50, "1": 50}}).energy, 6)
-            -1.116684
-        """
-        found = self._plans.estimate(counts, grouping, bit_order, notes := Notes())
-        announce(notes.warnings)
-        return found
-
-
-def _listed(texts: str | Iterable[str]) -> list[str]:
-    listed = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
-    if not all(isinstance(text, str) for text in listed):
-        raise InputError("expected a string of 0 and 1, such as '0110', or a list of such strings")
-    return listed
-
-
-def _one_or_many(rows: list[Decoded], given: object) -> Any:
-    return rows[0] if isinstance(given, str) else rows

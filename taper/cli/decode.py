@@ -1,17 +1,15 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import click
 
 from taper.cli import common
 from taper.errors import InputError
-from taper.outputs.tables import to_terminal
 
 if TYPE_CHECKING:
-    from taper.result.record import Sector
+    from taper.algebra.bits import Array, Words
 
 
 @common.subcommand(
@@ -39,40 +37,41 @@ def command(
 
     Each of BITS is a bitstring or a count file: JSON, or lines of `bits count`. With none, stdin is read.
     """
-    from taper.inputs.counts_file import checked_counts, read_counts
-    from taper.inputs.files import display_name
-    from taper.outputs.read import load_record
-    from taper.result.states import decode_bits, encode_bits, rotation_warnings
+    import numpy as np
 
-    record, shots, column = load_record(result), [], "occupation" if reverse else "bits"
-    for item in [*items, *filter(None, [counts_file])] or ["-"]:
-        if not item.strip("01 "):
-            shots.append((item, 1))
-        elif item.isdigit() and not os.path.exists(item):
-            raise InputError(f"{item!r} is no bitstring and no file. Give a string of 0 and 1")
-        else:
-            shots += checked_counts(read_counts(item, column=column), "taper", display_name(item)).items()
-    decoded = (encode_bits if reverse else decode_bits)(record, [text for text, _ in shots], bit_order)
-    states = [asdict(state) | {"count": count} for state, (_, count) in zip(decoded, shots, strict=True)]
-    rows = [("bits", "occupation", "alpha", "beta", "count", "status")] + [
-        (s["bits"], s["occupation"], s["num_alpha"], s["num_beta"], s["count"], _status(s, record.sector))
-        for s in states
-    ]
-    total, invalid = (sum(s["count"] for s in states if every or not s["valid"]) for every in (True, False))
-    data = {"states": states, "shots": total, "invalid_shots": invalid}
-    common.write_report(output, format, data, to_terminal(rows), rows)
+    from taper.outputs.decoded import write_decoded
+    from taper.outputs.formats import suffix_of
+    from taper.outputs.read import load_record
+    from taper.result.states import decode_states, encode_determinants, rotation_warnings
+
+    record, backwards = load_record(result), bit_order == "qiskit"
+    width = record.num_modes if reverse else record.num_qubits
+    with common.spinner("decoding the shots"):
+        items = (*items, *filter(None, [counts_file])) or ("-",)
+        parts = [_shots(item, width, reverse, backwards and not reverse) for item in items]
+        given, counts = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        table = (encode_determinants if reverse else decode_states)(record, given)
+    write_decoded(output, format or suffix_of(output)[1:], table, counts, backwards=backwards)
+    total, invalid = int(counts.sum()), int(counts[~table.valid].sum())
     common.show_notes(
         [f"{invalid:,} of {total:,} shots are not among the wanted states"] if invalid else [],
         rotation_warnings(record),
     )
 
 
-def _status(state: dict[str, object], sector: Sector) -> str:
-    if state["bits"] is None:
-        return "outside-sector"
-    if state["occupation"] is None:
-        return "outside-code"
-    if state["valid"]:
-        return "ok"
-    wanted = {key: count for key, count in asdict(sector).items() if key in state and count is not None}
-    return "partly-outside-sector" if wanted.items() <= state.items() else "wrong-electrons"
+def _shots(item: str, width: int, are_occupations: bool, backwards: bool) -> tuple[Words, Array]:
+    """The bitstrings of one argument, and their counts."""
+    from taper.inputs.bitstrings import packed_bitstrings, whole_counts
+    from taper.inputs.counts_file import read_counts
+    from taper.inputs.files import display_name
+
+    is_file = bool(item.strip("01 "))
+    if is_file and item.isdigit() and not os.path.exists(item):
+        raise InputError(f"{item!r} is no bitstring and no file. Give a string of 0 and 1")
+    read = read_counts(item, column="occupation" if are_occupations else "bits") if is_file else [item]
+    try:
+        texts, counts = whole_counts(read, width)
+        what = "mode" if are_occupations else "reduced qubit"
+        return packed_bitstrings(texts, width, what, backwards=backwards), counts
+    except InputError as error:
+        raise InputError(f"{display_name(item)}: {error}" if is_file else str(error)) from None

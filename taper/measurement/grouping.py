@@ -32,7 +32,8 @@ _SMALLEST_PIECE = 1e-9
 
 
 def find_groups(terms: PauliSum, reference: Words | None, *, commuting: bool) -> list[tuple[PauliSum, float]]:
-    if not len(terms := _to_measure(terms)):
+    """Each group's terms and its share of the shots. `reference` is a basis state near the one to be measured."""
+    if not len(terms := terms_to_measure(terms)):
         return []
     whole = terms.coefficients / terms.scale  # no square can then overflow
     model = Covariances.from_reference(terms.with_coefficients(whole), reference)
@@ -55,11 +56,26 @@ def find_groups(terms: PauliSum, reference: Words | None, *, commuting: bool) ->
     return list(zip(parts, (deviations / deviations.sum()).tolist(), strict=True))
 
 
+def best_shares(parts: list[PauliSum], reference: Words | None) -> list[float]:
+    """The share of the shots for each of these groups."""
+    if not parts:
+        return []
+    pieces = PauliSum.concatenate(parts, parts[0].num_qubits)
+    first, entries = bits.group(np.vstack([pieces.x, pieces.z]))
+    if not pieces.scale:
+        return [1 / len(parts)] * len(parts)
+    values = pieces.coefficients / pieces.scale
+    model = Covariances.from_reference(pieces[first].with_coefficients(np.bincount(entries, values)), reference)
+    deviations = np.sqrt(model.variances(entries, np.repeat(np.arange(len(parts)), list(map(len, parts))), values))
+    return list((deviations / deviations.sum()).tolist())
+
+
 def count_qubitwise_groups(terms: PauliSum) -> int:
-    return len(_insert(terms, None, 0)) if len(terms := _to_measure(terms)) else 0
+    return len(_insert(terms, None, 0)) if len(terms := terms_to_measure(terms)) else 0
 
 
-def _to_measure(terms: PauliSum) -> PauliSum:
+def terms_to_measure(terms: PauliSum) -> PauliSum:
+    """All but the constant and those that are zero."""
     require_at_most(len(terms), MAX_GROUPED_TERMS, "terms to group", "Choose an active space, or raise --cutoff")
     return terms[(terms.x | terms.z).any(axis=0) & (terms.coefficients != 0)]
 

@@ -1,126 +1,270 @@
-"""Which measurement plan of a result is meant.
+"""The measurement plans of a result or an operator, and the estimate from counts that were taken with one of them.
 
-A result has a qubit-wise plan and a commuting one, and a code has its own besides. Counts that are read with the wrong
-plan give a wrong energy, so a list of counts without names is refused unless only one plan can be meant.
+There is a qubit-wise plan and a commuting one, and a code has its own besides. Counts that are read with other circuits
+than those that made them give a wrong energy with a small error bar. So a basis's name says which circuit measures it,
+and counts that come without such names are read with a warning, unless this very object handed out the circuits.
 """
 
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from taper.algebra import bits
+from taper.algebra.bits import Array, Words
+from taper.algebra.pauli import TermSource
 from taper.codes.simulator import Simulator
 from taper.errors import InputError
 from taper.inputs import files
-from taper.inputs.counts_file import checked_plan_counts, is_qiskits, read_counts
-from taper.measurement.estimate import Estimate, estimate
-from taper.measurement.plan import NUMBERED, GroupPlan
+from taper.inputs.bitstrings import Histogram, is_qiskits, to_histogram
+from taper.inputs.counts_file import read_counts
+from taper.measurement.estimate import Estimate, checked_readout_error, estimate
+from taper.measurement.neighbour import plan_like
+from taper.measurement.plan import NUMBERED, GroupPlan, numbered_name
 from taper.notes import Notes
 from taper.option_values import CHOICES
 from taper.options import Options
+from taper.result.post_selection import plain_bases, selections
 from taper.result.record import Record, asked_options
 
 DEFAULT_GROUPING = "qubitwise"
 
+AnyPlan = Simulator | GroupPlan
+
 
 class Plans:
-    """Those of one result. Each is made once, when it is first needed."""
+    """The plans of one sum of terms. Each is made once, when it is first needed."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record | None, operator: TermSource | None = None) -> None:
+        """The plans of the record's Hamiltonian, or else of `operator`, whose qubits are those of any record."""
         self._record = record
+        self._terms: Any = operator
+        self._stored: GroupPlan | None = None
+        self._earlier: Record | None = None
+        self._asked_grouping: str | None = None
+        if record is not None and operator is None:
+            self._terms, self._stored, self._earlier = record.terms, record.stored_plan, None
+            self._asked_grouping = asked_options(record.provenance).get("grouping")
+        if self._stored is not None:
+            self._asked_grouping = self._stored.grouping
+        self._of_code = self._terms if isinstance(self._terms, Simulator) else None
         self._made: dict[str, GroupPlan] = {}
-        self._own = record.terms if isinstance(record.terms, Simulator) else None
-
-    @property
-    def asked_grouping(self) -> str | None:
-        """That of the stored plan, or else of --grouping."""
-        if self._record.stored_plan is not None:
-            return self._record.stored_plan.grouping
-        return asked_options(self._record.provenance).get("grouping")
+        self._handed_out: list[AnyPlan] = []
 
     def grouped(self, grouping: str | None = None) -> GroupPlan:
-        grouping = Options.from_values({"grouping": grouping}).grouping or self.asked_grouping or DEFAULT_GROUPING
+        """The groups of terms. The default grouping is that of the stored plan or of --grouping, else qubit-wise."""
+        self._hand_out(plan := self._grouped(grouping))
+        return plan
+
+    def chosen(self, grouping: str | None = None) -> AnyPlan:
+        """As `grouped`, but a code's own plan where no grouping was ever named."""
+        self._hand_out(plan := self._chosen(grouping))
+        return plan
+
+    def _hand_out(self, plan: AnyPlan) -> None:
+        if plan not in self._handed_out:
+            self._handed_out.append(plan)
+
+    def _chosen(self, grouping: str | None) -> AnyPlan:
+        if grouping is None and self._asked_grouping is None and self._of_code is not None:
+            return self._of_code
+        return self._grouped(grouping)
+
+    def _grouped(self, grouping: str | None) -> GroupPlan:
+        grouping = Options.from_values({"grouping": grouping}).grouping or self._asked_grouping or DEFAULT_GROUPING
         if grouping not in self._made:
-            if (plan := self._record.stored_plan) is not None and plan.grouping == grouping:
-                plan.require_whole()
-            else:
-                reference = self._record.reference
-                state = None if reference is None else bits.pack(bits.from_text(reference.bits)[None])
-                plan = GroupPlan.from_terms(self._record.terms.collect(), state, grouping)
-            self._made[grouping] = plan
+            self._made[grouping] = self._make(grouping)
         return self._made[grouping]
 
-    def chosen(self, grouping: str | None = None) -> Simulator | GroupPlan:
-        """Where no grouping was ever named, a code's own plan."""
-        if grouping is None and self.asked_grouping is None and self._own is not None:
-            return self._own
-        return self.grouped(grouping)
+    def _make(self, grouping: str) -> GroupPlan:
+        if self._stored is not None and self._stored.grouping == grouping:
+            self._stored.require_whole()
+            return self._stored
+        terms = self._terms.collect()
+        if np.iscomplexobj(terms.coefficients):
+            raise InputError(
+                "the operator is not Hermitian, so it cannot be measured. Give O + O+ and i (O - O+) apart"
+            )
+        if self._earlier is not None:
+            return plan_like(Plans(self._earlier).grouped(grouping), terms, self._reference_state())
+        return GroupPlan.from_terms(terms, self._reference_state(), grouping)
 
-    def estimate(self, counts: Any, grouping: str | None, bit_order: str, notes: Notes) -> Estimate:
+    def _reference_state(self) -> Words | None:
+        reference = None if self._record is None else self._record.reference
+        return None if reference is None else bits.pack(bits.from_text(reference.bits)[None])
+
+    def estimate(
+        self,
+        counts: Any,
+        notes: Notes,
+        *,
+        grouping: str | None = None,
+        bit_order: str = "taper",
+        shots: Any = None,
+        readout_error: Any = None,
+        post_select: bool = False,
+    ) -> Estimate:
+        """The estimate from {basis: counts}, a list in the plan's order, or a file. See `Operator.estimate`."""
         name = "counts"
         if isinstance(counts, str | os.PathLike):
-            counts, name = read_counts(counts, with_basis=True), files.display_name(counts)
-        if grouping is None and isinstance(counts, Mapping):
-            plan = self._named_in(counts)
-        elif grouping is None and isinstance(counts, Sequence):
-            plan = self._of_length(len(counts), name)
-        else:
-            plan = self.chosen(grouping)
-        checked = checked_plan_counts(counts, plan.bases(), plan.num_qubits, bit_order, name)
-        found = estimate(plan, checked, name)
-        given = counts.values() if isinstance(counts, Mapping) else counts
-        if bit_order == "taper" and any(is_qiskits(each, "Counts") for each in given):
-            notes.warn(
-                f"{name}: Qiskit's Counts have qubit 0 last, but were read with it first. "
-                "Unless your circuits reverse the qubits, give --bit-order qiskit"
+            counts, name = read_counts(counts, with_basis=True, weights=shots is not None), files.display_name(counts)
+        measured = _histograms(counts, self._terms.num_qubits, bit_order, shots, name)
+        if isinstance(counts, Mapping):
+            plan, by_basis = self._match_names(
+                dict(zip(map(str, counts), measured, strict=True)), grouping, name, notes
             )
-        elif not any(is_qiskits(each, "BitArray") for each in given) and self._looks_reversed(plan, checked):
-            other = "taper" if bit_order == "qiskit" else "qiskit"
+        else:
+            plan, by_basis = self._match_order(measured, grouping, name, notes)
+        if not plan.num_qubits and not by_basis:  # there is only one state, and nothing to measure
+            value = sum(float(plan.measure(basis, bits.from_ints([0], 0))[0]) for basis in plan.bases())
+            return Estimate(plan.constant + value, 0.0, 0)
+        if readout_error is not None:
+            readout_error = checked_readout_error(readout_error, plan.num_qubits)
+        _check_mitigation(measured, readout_error, name, notes)
+        if self._looks_reversed(plan, by_basis):
+            given = counts.values() if isinstance(counts, Mapping) else counts
+            remedy = f"give --bit-order {'taper' if bit_order == 'qiskit' else 'qiskit'}"
+            if any(map(is_qiskits, given)):
+                remedy = "measure qubit q into bit q: Qiskit's own objects are always read with bit 0 last"
             notes.warn(
                 f"{name}: most shots in the Z basis are the reference's bits read backwards. "
-                f"Unless that state was meant, give --bit-order {other}"
+                f"Unless that state was meant, {remedy}"
             )
-        return found
+        return estimate(plan, by_basis, selections(self._record, plan, notes) if post_select else {}, readout_error)
 
-    def _looks_reversed(self, plan: Simulator | GroupPlan, counts: dict[str, dict[str, int]]) -> bool:
-        """The wrong bit order gives a wrong energy with a small error. A state near the reference gives it away."""
-        if (reference := self._record.reference) is None or (backwards := reference.bits[::-1]) == reference.bits:
-            return False
-        if isinstance(plan, GroupPlan):
-            plain = [counts[group.basis] for group in plan.groups if not group.terms.x.any() and not group.gates]
-        else:
-            plain = [outcomes for basis, outcomes in counts.items() if set(basis) == {"Z"}]
-        return any(2 * outcomes.get(backwards, 0) > sum(outcomes.values()) for outcomes in plain)
-
-    def _named_in(self, counts: Mapping[Any, Any]) -> Simulator | GroupPlan:
-        if any(str(basis).startswith(NUMBERED) for basis in counts):
-            return self.grouped("commuting")
-        if self._record.stored_plan is not None:
-            return self.grouped()
-        made = self._made.get("qubitwise")
-        if self.asked_grouping is None and self._own is not None and not (made and counts.keys() == {*made.bases()}):
-            return self._own
-        return self.grouped("qubitwise")
-
-    def _of_length(self, length: int, name: str) -> Simulator | GroupPlan:
-        candidates: list[Simulator | GroupPlan]
-        if self.asked_grouping is None and self._own is None:
-            candidates = [self.grouped(grouping) for grouping in CHOICES["grouping"]]
-        else:
-            candidates = [self.chosen(), *self._made.values()]
-        first, *others = [plan for plan in candidates if len(plan.bases()) == length] or candidates[:1]
-        if not all(_have_same_circuits(first, other) for other in others):
+    def _match_order(
+        self, measured: list[Histogram], grouping: str | None, name: str, notes: Notes
+    ) -> tuple[AnyPlan, dict[str, Histogram]]:
+        """The one plan that a list of counts can be for, and the counts by its bases."""
+        candidates: list[AnyPlan] = [self._chosen(grouping)]
+        if grouping is None and self._asked_grouping is None and self._of_code is None:
+            candidates = [self._grouped(each) for each in CHOICES["grouping"]]
+        elif grouping is None:
+            candidates += self._made.values()
+        if not (fitting := [plan for plan in candidates if len(plan.bases()) == len(measured)]):
             raise InputError(
-                f"{name}: several of this result's plans have {length:,} bases. Give the counts by the names of their "
-                "bases, or say which plan they are for with --grouping"
+                f"{name}: expected counts for each of the plan's {len(candidates[0].bases()):,} bases, "
+                "by name or in order"
             )
-        return first
+        if not all(_have_same_circuits(fitting[0], other) for other in fitting[1:]):
+            raise InputError(
+                f"{name}: several of this result's plans have {len(measured):,} bases. Give the counts by the names of "
+                "their bases, or say which plan they are for with --grouping"
+            )
+        if measured and not any(plan in self._handed_out for plan in fitting):
+            notes.warn(
+                f"{name}: a list does not say which circuits were run, and those of another geometry or run would "
+                "give a wrong energy. Give the counts by the names of their bases to have that checked"
+            )
+        return fitting[0], dict(zip(fitting[0].bases(), measured, strict=True))
+
+    def _match_names(
+        self, measured: dict[str, Histogram], grouping: str | None, name: str, notes: Notes
+    ) -> tuple[AnyPlan, dict[str, Histogram]]:
+        """The plan whose bases the counts name, and the counts by its bases."""
+        plan = self._named_in(measured) if grouping is None else self._chosen(grouping)
+        if isinstance(plan, GroupPlan) and plan.grouping == "commuting":
+            measured = self._by_group_names(plan, measured, name, notes)
+        bases = set(plan.bases())
+        if isinstance(plan, GroupPlan) and plan is not self._stored and not measured.keys() <= bases:
+            shots = {basis: histogram.shots for basis, histogram in measured.items()}
+            are_bases = all(len(basis) == plan.num_qubits and not basis.strip("XYZ") for basis in measured)
+            if are_bases and (covering := GroupPlan.from_bases(plan.whole, shots)):
+                notes.warn(f"{name}: the bases are not those of this plan. They measure every term, so they were used")
+                return covering, {basis: measured[basis] for basis in covering.bases()}
+        if isinstance(plan, GroupPlan):
+            plan = plan.without_negligible(bases - measured.keys())
+        if (missing := [basis for basis in plan.bases() if basis not in measured]) and plan.num_qubits:
+            raise InputError(
+                f"{name}: {len(missing):,} of the plan's {len(bases):,} bases have no counts, {missing[0]} first"
+            )
+        if extra := measured.keys() - bases:
+            raise InputError(
+                f"{name}: {min(extra)!r} is no basis of this plan. Give the counts that were measured for it"
+            )
+        return plan, {basis: measured[basis] for basis in plan.bases() if basis in measured}
+
+    def _named_in(self, measured: Mapping[str, Histogram]) -> AnyPlan:
+        if any(basis.startswith(NUMBERED) for basis in measured):
+            return self._grouped("commuting")
+        if self._stored is not None:
+            return self._grouped(None)
+        made = self._made.get("qubitwise")
+        if self._asked_grouping is None and self._of_code is not None:
+            return made if made and measured.keys() == {*made.bases()} else self._of_code
+        return self._grouped("qubitwise")
+
+    def _by_group_names(
+        self, plan: GroupPlan, measured: dict[str, Histogram], name: str, notes: Notes
+    ) -> dict[str, Histogram]:
+        """The counts under the plan's own names. Names of earlier releases, such as group-3, have no checksum."""
+        renamed: dict[str, Histogram] = {}
+        for key, histogram in measured.items():
+            if (match := re.fullmatch(f"{NUMBERED}([0-9]{{1,9}})(-.*)?", key)) and int(match[1]) < len(plan.groups):
+                group = plan.groups[int(match[1])]
+                if match[2] and key != numbered_name(int(match[1]), group.gates):
+                    raise InputError(
+                        f"{name}: {key} was measured with another circuit than this plan's {group.basis}. Give the "
+                        "plan that was measured. A result made with --like shares the groups of the earlier one, and "
+                        "keeps them if it is written with --format plan"
+                    )
+                if not match[2] and (key != group.basis or plan not in self._handed_out):
+                    notes.warn(
+                        f"{name}: names such as {NUMBERED}0 do not say which circuits were run, so it is not checked "
+                        "that they were this plan's. Those of another geometry would give a wrong energy"
+                    )
+                key = group.basis
+            if renamed.setdefault(key, histogram) is not histogram:
+                raise InputError(f"{name}: {key} has counts under two names. Add them up")
+        return renamed
+
+    def _looks_reversed(self, plan: AnyPlan, measured: Mapping[str, Histogram]) -> bool:
+        """Whether most shots are the reference read backwards, which gives a wrong bit order away."""
+        reference = None if self._record is None else self._record.reference
+        if reference is None or reference.bits == reference.bits[::-1]:
+            return False
+        backwards = bits.pack(bits.from_text(reference.bits[::-1])[None])
+        histograms = (measured[basis] for basis in plain_bases(plan))
+        return any(each.weights @ bits.is_zero(each.outcomes ^ backwards) > 0.5 for each in histograms)
 
 
-def _have_same_circuits(first: Simulator | GroupPlan, second: Simulator | GroupPlan) -> bool:
-    """Then either reads the other's counts rightly."""
+def _histograms(counts: Any, num_qubits: int, bit_order: str, shots: Any, name: str) -> list[Histogram]:
+    """One for each entry of the dict or list. `shots` is one number, or has an entry for each as `counts` has."""
+    if not isinstance(counts, Mapping | Sequence) and not (isinstance(counts, np.ndarray) and counts.ndim > 1):
+        raise InputError(f"{name}: expected the counts of each basis in a dict or a list, got {type(counts).__name__}")
+    histograms = []
+    for key, measured in counts.items() if isinstance(counts, Mapping) else enumerate(counts):
+        try:
+            own_shots = shots[key] if isinstance(shots, Mapping) or np.ndim(shots) else shots
+        except (LookupError, TypeError):
+            raise InputError(f"shots= has no entry for basis {key}. Give it the same keys as the counts") from None
+        try:
+            histograms.append(to_histogram(measured, num_qubits, bit_order, own_shots))
+        except InputError as error:
+            raise InputError(f"{name}, basis {key}: {error}") from None
+    return histograms
+
+
+def _check_mitigation(measured: list[Histogram], readout_error: Array | None, name: str, notes: Notes) -> None:
+    is_mitigated = any(each.is_mitigated for each in measured)
+    if readout_error is not None and readout_error.any() and measured and not is_mitigated:
+        raise InputError(
+            f"{name}: these are plain counts. --readout-error corrects nothing: it gives the error bar of weights "
+            "that were mitigated already"
+        )
+    if is_mitigated and readout_error is None:
+        notes.warn(
+            f"{name}: mitigation adds noise that the weights do not show, so the standard error may be far too small. "
+            "Give the --readout-error that was corrected, or 0 if none was"
+        )
+
+
+def _have_same_circuits(first: AnyPlan, second: AnyPlan) -> bool:
+    """Whether either plan reads the other's counts rightly."""
     if isinstance(first, GroupPlan) and isinstance(second, GroupPlan):
         return all(one.gates == other.gates for one, other in zip(first.groups, second.groups, strict=True))
     return first.bases() == second.bases()

@@ -11,6 +11,7 @@ from taper.algebra import bits
 from taper.algebra.bits import Array, Words
 from taper.algebra.matrix import StateIndex
 from taper.errors import InputError
+from taper.inputs.bitstrings import has_qubit_0_last, is_qiskits, packed_bitstrings
 from taper.limits import require_memory
 from taper.result import amplitudes as orbitals
 from taper.result.conventions import Conventions, num_modes_over
@@ -19,31 +20,38 @@ from taper.result.record import Record
 from taper.result.states import NEGLIGIBLE_WEIGHT
 
 
-def _places(states: Words, width: int) -> Array:
-    """Indices in a state vector, where bit 0 is the most significant."""
-    return bits.unpack(states, width) @ (1 << np.arange(width, dtype=np.int64)[::-1])
+def _places(states: Words, width: int, *, backwards: bool = False) -> Array:
+    """Indices in a state vector. Bit 0 is the most significant, or with `backwards`, as in Qiskit, the least."""
+    return bits.unpack(states, width) @ (1 << np.arange(width, dtype=np.int64)[:: 1 if backwards else -1])
 
 
-def _amplitudes(state: Any, width: int, what: str) -> tuple[Words, Array]:
+def _amplitudes(state: Any, width: int, what: str, *, backwards: bool) -> tuple[Words, Array]:
+    """The basis states and their amplitudes, from a vector or from {bitstring: amplitude}."""
     if isinstance(state, Mapping):
-        if (values := np.array(list(state.values()))).dtype.kind not in "iufc" or values.ndim != 1:
+        if is_qiskits(state):
+            raise InputError(f"expected amplitudes, and Qiskit's {type(state).__name__} has none. `decode` takes it")
+        values = np.array(list(state.values()))
+        if values.dtype.kind not in "iufc" or values.ndim != 1 or not all(isinstance(key, str) for key in state):
             raise InputError("expected a number as the amplitude of each bitstring")
-        return bits.from_texts(list(state), width, what), values * 1.0
+        return packed_bitstrings(list(state), width, what, backwards=backwards), values * 1.0
     vector = np.asarray(state)
     if vector.shape != (1 << width,) or vector.dtype.kind not in "iufc":
-        raise InputError(f"expected a vector of 2^{width} amplitudes, got one of shape {vector.shape}")
+        raise InputError(
+            f"expected a vector of 2^{width} amplitudes, got {type(state).__name__} of shape {vector.shape}"
+        )
     places = np.flatnonzero(vector)
-    return bits.pack((places[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)), vector[places] * 1.0
+    digits = places[:, None] >> np.arange(width)[:: 1 if backwards else -1] & 1
+    return bits.pack(digits.astype(np.uint8)), vector[places] * 1.0
 
 
 def _has_width(state: Any, width: int) -> bool:
     if isinstance(state, Mapping):
         return all(isinstance(key, str) and len(key) == width for key in state)
-    return np.shape(state) == (1 << width,)
+    return np.asarray(state).shape == (1 << width,)
 
 
 def determinant_over_active(record: Record, determinant: int, width: int) -> Words:
-    """Of one over the active modes or over all `width`. Empty if it leaves the active space."""
+    """The active part of a determinant over `width` modes, the active ones or all. Empty if it excites a frozen one."""
     determinants = bits.from_ints([determinant], width)
     if record.space is None or width == record.num_modes:
         return determinants
@@ -52,11 +60,13 @@ def determinant_over_active(record: Record, determinant: int, width: int) -> Wor
     )[0]
 
 
-def encode_state(record: Record, state: Any, *, working: bool) -> Array:
-    """The state's own width says whether it has the frozen modes too."""
+def encode_state(record: Record, state: Any, *, working: bool, bit_order: str) -> Array:
+    """The vector of the reduced qubits, in `bit_order`. The state's width says whether it has the frozen modes too."""
+    backwards = has_qubit_0_last(None, bit_order)
     space, whole = record.space, num_modes_over(record, "input")
     has_frozen = not working and whole != record.num_modes and _has_width(state, whole)
-    determinants, amplitudes = _amplitudes(state, whole if has_frozen else record.num_modes, "mode")
+    width = whole if has_frozen else record.num_modes
+    determinants, amplitudes = _amplitudes(state, width, "mode", backwards=is_qiskits(state))
     total = float(np.vdot(amplitudes, amplitudes).real)
     if space is not None and has_frozen:
         determinants, amplitudes = orbitals.without_frozen_modes(
@@ -68,7 +78,7 @@ def encode_state(record: Record, state: Any, *, working: bool) -> Array:
     encoded = record.encoding.encode(determinants)
     values = amplitudes[encoded.sources] * encoded.amplitudes
     vector = np.zeros(1 << record.num_qubits, values.dtype)
-    np.add.at(vector, _places(encoded.states, record.num_qubits), values)
+    np.add.at(vector, _places(encoded.states, record.num_qubits, backwards=backwards), values)
     if (lost := total - float(np.vdot(vector, vector).real)) > NEGLIGIBLE_WEIGHT * total:
         raise InputError(
             f"{lost / total:.3g} of the state's weight lies outside the result's sector"
@@ -77,11 +87,14 @@ def encode_state(record: Record, state: Any, *, working: bool) -> Array:
     return vector
 
 
-def decode_state(record: Record, state: Any, wanted: Conventions, *, sparse: bool) -> Array | dict[str, Any]:
+def decode_state(
+    record: Record, state: Any, wanted: Conventions, *, sparse: bool, bit_order: str
+) -> Array | dict[str, Any]:
+    """The state of the modes, with mode 0 first, from one of the reduced qubits in `bit_order`."""
     space, width = record.space, num_modes_over(record, wanted.over)
     if not sparse:
         require_memory(16 << width, f"a vector on {width} modes", "Pass sparse=True for a dict of determinants")
-    determinants, amplitudes = _decoded(record, state)
+    determinants, amplitudes = _decoded(record, state, bit_order)
     if space is not None and space.rotation is not None and not wanted.working:
         determinants, amplitudes = orbitals.rotated(determinants, amplitudes, space.rotation, record.spin_order)
     if space is not None and width != record.num_modes:
@@ -95,9 +108,10 @@ def decode_state(record: Record, state: Any, wanted: Conventions, *, sparse: boo
     return vector
 
 
-def _decoded(record: Record, state: Any) -> tuple[Words, Array]:
+def _decoded(record: Record, state: Any, bit_order: str) -> tuple[Words, Array]:
     """The determinants of the working orbitals and their amplitudes: the adjoint of the encoding, on the state."""
-    states, amplitudes = _amplitudes(state, record.num_qubits, "reduced qubit")
+    backwards = has_qubit_0_last(state, bit_order)
+    states, amplitudes = _amplitudes(state, record.num_qubits, "reduced qubit", backwards=backwards)
     determinants, exists = record.encoding.decode(states)
     determinants = record.encoding.relatives(determinants.compress(exists, axis=1))
     determinants = determinants.take(bits.group(determinants)[0], axis=1)

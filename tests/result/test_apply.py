@@ -190,47 +190,6 @@ def test_decode_marks_wrong_counts_and_goes_back(tmp_path):
     assert "wrong-electrons" in run("decode", path, "00000000").stdout
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("0101 3\n", "not 8 bits"),
-        ("01010101 3\n01010101 x\n", "line 2"),
-        ('{"01010101": 0.5}', "whole number"),
-        ('{"01010101": 1, "01010101": 2}', "twice"),
-        ('{"01010101": 1', "cut off"),
-        ("\n", "empty"),
-        ("bits,count\n01010101,\n01010100,10\n", "line 2"),
-        ("bits,count\n01010101,#DIV/0!\n", "line 2"),
-        ("01010101 7\n01010100\n", "line 2"),
-        ("bits,count\n01010101,1,990\n", "line 2"),
-        ("bits,count\nn/a,5\n01010101,1\n", "line 2"),
-        ("bits,count\n#REF!,5\n01010101,1\n", "line 2"),
-        ("01010101 7 3\n", "line 1"),
-    ],
-)
-def test_bad_counts_are_refused(text, message, tmp_path):
-    case("lih.xyz").save(tmp_path / "lih.npz")
-    assert message in run("decode", tmp_path / "lih.npz", stdin=text, status=2).stderr
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "1 1990\n0 10\n",
-        "Run 3\nBITS;COUNT\n1;1.990E+03\n\n0;10;\n",
-        "share,count,bits\n0.995,1990,1\n0.005,10,0\n",
-        "# shots\n" + "1\n" * 1990 + "0\n" * 10,
-        "{'1': 1990, '0': 10}",
-        "bits,occupation,alpha,beta,count,status\n1,1010,1,1,1990,ok\n0,0101,1,1,10,ok\n",
-    ],
-    ids=lambda text: text[:12],
-)
-def test_count_files_as_people_save_them(text, tmp_path):
-    case("h2.xyz").save(tmp_path / "h2.npz")
-    states = run_json("decode", tmp_path / "h2.npz", stdin=text)["states"]
-    assert {state["bits"]: state["count"] for state in states} == {"1": 1990, "0": 10}
-
-
 def test_wrong_python_arguments_get_our_error():
     result = case("h2.xyz")
     for method, argument in (

@@ -1,39 +1,35 @@
 """From a plan to counts and back to an energy, in Python and through files."""
 
+import itertools
 import json
+import re
 
 import numpy as np
 import pytest
+from pyscf import gto, mcscf, scf
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
-from qiskit.quantum_info import Statevector
 
 import taper
 from taper.circuits import clifford
-from tests.support.paths import CASES
-from tests.support.running import case, fci_solver, quietly, run, run_json
+from tests.support.measuring import (
+    GROUPINGS,
+    H2,
+    chances,
+    ground_state,
+    hydrogen,
+    ideal_counts,
+    water,
+)
+from tests.support.paths import ROOT
+from tests.support.running import case, fci_solver, mean_field, quietly, run, run_json
 
-GROUPINGS = ["qubitwise", "commuting"]
-H2 = CASES / "h2.xyz"
-
-
-def hydrogen(**options):
-    return quietly(H2, basis="6-31g", **options)
-
-
-def ground_state(result):
-    return Statevector(np.linalg.eigh(result.to_qiskit().to_matrix())[1][:, 0])
-
-
-def chances(result, circuits):
-    state = ground_state(result)
-    return [state.evolve(QuantumCircuit.from_qasm_str(circuit)).probabilities_dict() for circuit in circuits]
+pytestmark = pytest.mark.filterwarnings("error::taper.TaperWarning")
 
 
-def ideal_counts(result, groups):
-    """So many shots that the estimate is exact. The bits are in Qiskit's order."""
-    found = chances(result, [group.circuit() for group in groups])
-    return {g.name: {str(k): round(p * 1e13) for k, p in each.items()} for g, each in zip(groups, found, strict=True)}
+def without_checksums(text):
+    """With the names that earlier releases gave."""
+    return re.sub(r"(group-[0-9]+)-[0-9a-f]{8}", r"\1", text)
 
 
 @pytest.fixture(scope="module")
@@ -54,18 +50,6 @@ def test_qiskits_sampler_gives_the_energy_within_the_stated_error(grouping, exac
     found = result.estimate([each.get_counts() for each in counts], bit_order="qiskit")
     assert abs(found.energy - exact) < 3 * found.standard_error < 0.02
     assert result.estimate(counts) == result.estimate(counts, bit_order="qiskit") == found
-
-
-def test_qiskits_own_counts_are_not_misread_in_silence():
-    from qiskit.primitives import BitArray
-    from qiskit.result import Counts
-
-    result = hydrogen()
-    counts = [Counts({"0" * result.num_qubits: 10}) for _ in result.groups("commuting")]
-    with pytest.warns(taper.TaperWarning, match="qubit 0 last"):
-        result.estimate(counts, grouping="commuting")
-    with pytest.raises(taper.InputError, match="2 sets of parameters"):
-        result.estimate([BitArray.from_counts([each, each]) for each in counts], grouping="commuting")
 
 
 @pytest.mark.parametrize("grouping", GROUPINGS)
@@ -129,8 +113,11 @@ def test_counts_are_read_with_the_stored_circuits(tmp_path, exact):
     plan = json.loads(path.read_text())
     plan["groups"][1]["qasm2"] += "cx q[0], q[1];\ncx q[2], q[3];\n"
     path.write_text(json.dumps(plan))
+    with pytest.raises(taper.InputError, match="is not the name of its circuit"):
+        taper.load(path).groups()
+    path.write_text(without_checksums(json.dumps(plan)))
     stored = taper.load(path)
-    assert stored.groups()[1].circuit() == plan["groups"][1]["qasm2"]
+    assert stored.groups()[1].circuit() == without_checksums(plan["groups"][1]["qasm2"])
     assert stored.estimate(ideal_counts(stored, stored.groups()), bit_order="qiskit").energy == pytest.approx(exact)
 
 
@@ -183,10 +170,62 @@ def test_a_list_that_fits_two_plans_is_refused():
     result = quietly({"XX": 1.0, "ZZ": 0.8, "ZI": 0.5}, symmetries="none")
     with pytest.raises(taper.InputError, match="several of this result's plans have 2 bases"):
         result.estimate([{"00": 5}] * 2)
+    assert result.bases() == ["XX", "ZZ"]
     assert result.estimate([{"00": 5}] * 2, grouping="qubitwise").energy == pytest.approx(2.3)
-    assert case("h2.xyz").estimate([{"1": 2}, {"0": 1, "1": 1}]).energy == pytest.approx(
-        case("h2.xyz").reference.energy
-    )
+
+
+def test_a_list_is_warned_of_unless_the_circuits_were_handed_out():
+    result, counts = quietly(H2), [{"1": 2}, {"0": 1, "1": 1}]
+    with pytest.warns(taper.TaperWarning, match="does not say which circuits were run"):
+        assert result.estimate(counts).energy == pytest.approx(result.reference.energy)
+    result.groups()
+    assert result.estimate(counts).energy == pytest.approx(result.reference.energy)
+
+
+def test_counts_of_other_circuits_are_refused_or_warned_of(tmp_path):
+    first, second = (quietly(water(length), active=(6, 5)) for length in (0.9, 1.3))
+    counts = ideal_counts(first, first.groups("commuting"))
+    with pytest.raises(taper.InputError, match="was measured with another circuit"):
+        second.estimate(counts, bit_order="qiskit")
+    bare = json.loads(without_checksums(json.dumps(counts)))
+    with pytest.warns(taper.TaperWarning, match="do not say which circuits were run"):
+        assert first.estimate(bare, bit_order="qiskit").energy == pytest.approx(first.energy(), abs=1e-9)
+    with pytest.raises(taper.InputError, match="under two names"):
+        first.estimate(counts | bare, bit_order="qiskit")
+
+
+def test_counts_of_a_released_plan_keep_working(tmp_path):
+    stored = taper.load(path := ROOT / "tests" / "outputs" / "stored" / "v2" / "commuting.plan")
+    counts = ideal_counts(stored, stored.groups())
+    assert "group-1" in counts
+    lowest = np.linalg.eigvalsh(stored.to_sparse().toarray())[0]
+    assert stored.estimate(counts, bit_order="qiskit").energy == pytest.approx(lowest, abs=1e-9)
+    (tmp_path / "counts.json").write_text(json.dumps(counts))
+    found = run_json("estimate", path, tmp_path / "counts.json", "--bit-order", "qiskit")
+    assert found["energy"] == pytest.approx(lowest, abs=1e-9)
+
+
+def test_other_bases_serve_if_they_measure_every_term(exact):
+    result = hydrogen()
+    bases = ["".join(letters) for letters in itertools.product("XYZ", repeat=result.num_qubits)]
+    circuits = [quietly({basis: 1.0}, symmetries="none").groups()[0] for basis in bases]
+    counts = ideal_counts(result, circuits)
+    with pytest.warns(taper.TaperWarning, match="They measure every term"):
+        assert result.estimate(counts, bit_order="qiskit").energy == pytest.approx(exact, abs=1e-9)
+    with pytest.raises(taper.InputError, match="have no counts"):
+        result.estimate({basis: counts[basis] for basis in bases if "Z" not in basis})
+
+
+@pytest.mark.parametrize("grouping", GROUPINGS)
+def test_any_hermitian_operator_has_groups_and_an_estimate(grouping):
+    result, solver = case("lih.xyz", frozen_core=True), mcscf.CASCI(mean_field("lih.xyz"), 5, 2).run()
+    dipole = result.apply("dipole-z")
+    found = dipole.estimate(ideal_counts(result, dipole.groups(grouping)), bit_order="qiskit", post_select=True)
+    expected = scf.hf.dip_moment(solver.mol, solver.make_rdm1(), unit="AU", verbose=0)[2]
+    assert (found.energy, found.dropped_shots) == (pytest.approx(expected, abs=1e-5), 0)
+    assert case("h2.xyz").apply("number").estimate({}).energy == pytest.approx(2)
+    with pytest.raises(taper.InputError, match="not Hermitian"):
+        quietly({"XI": 1.0}, symmetries="none").apply({"ZZ": 1j}).groups(grouping)
 
 
 def test_a_constant_needs_no_shots(tmp_path):
@@ -204,10 +243,9 @@ def test_groups_outside_a_plan_are_refused(tmp_path):
 def test_a_batch_and_a_neighbour_write_plans(tmp_path):
     run("batch", H2, "--format", "plan", "--grouping", "commuting", "--jobs", 1, "-o", tmp_path)
     (path,) = tmp_path.glob("h2*.json")
-    assert taper.load(path).bases() == quietly(H2, like=path).bases() == ["group-0", "group-1"]
+    assert taper.load(path).bases() == quietly(H2, like=path).bases() == case("h2.xyz").bases("commuting")
 
 
-@pytest.mark.filterwarnings("error::taper.TaperWarning")
 @pytest.mark.parametrize("grouping", GROUPINGS)
 def test_a_forgotten_bit_order_is_warned_of(grouping, tmp_path):
     result = hydrogen()
@@ -237,7 +275,5 @@ def test_an_edited_constant_is_refused(tmp_path):
 
 @pytest.mark.parametrize("method", ["z2", "compact"])
 def test_no_qubit_needs_no_counts(method):
-    from pyscf import gto, scf
-
     found = taper.reduce(helium := gto.M(atom="He", verbose=0), method=method).estimate({})
     assert (found.energy, found.standard_error) == (pytest.approx(scf.RHF(helium).kernel()), 0)
