@@ -28,6 +28,7 @@ SECTIONS = (
     "conversions",
     "processes",
     "energy",
+    "waiting",
     "long_scf",
     "large",
     "lighten",

@@ -44,16 +44,21 @@ def _molecule(bench: Bench, case: Case) -> list[Target]:
     ]
 
 
-def _spin_chain(bench: Bench, sites: int) -> Target:
-    """The open Ising chain at its critical field, with no qubit removed.
+def ising_chain(bench: Bench, sites: int) -> tuple[Path, float]:
+    """A file with the open Ising chain at its critical field, and the chain's ground energy.
 
     It is a system of free fermions, whose ground energy is minus the sum of the singular values of the matrix that
     has the fields on its diagonal and the couplings beside it.
     """
-    source, path = bench.folder / "chain.txt", bench.folder / "chain.npz"
     labels = [("I" * site + word).ljust(sites, "I") for word in ("ZZ", "X") for site in range(sites + 1 - len(word))]
-    source.write_text("".join(f"-1.0 {label}\n" for label in labels))
+    (source := bench.folder / "chain.txt").write_text("".join(f"-1.0 {label}\n" for label in labels))
+    return source, -np.linalg.svd(np.eye(sites) + np.eye(sites, k=1), compute_uv=False).sum()
+
+
+def _spin_chain(bench: Bench, sites: int) -> Target:
+    """With no qubit removed."""
+    (source, exact), path = ising_chain(bench, sites), bench.folder / "chain.npz"
     run_process(bench.taper("reduce", "-q", source, "--symmetries", "none", "-o", path))
-    run = _solve(bench, path, -np.linalg.svd(np.eye(sites) + np.eye(sites, k=1), compute_uv=False).sum())
+    run = _solve(bench, path, exact)
     took = duration(run.seconds) if run else f"over {_LIMIT_SECONDS} s"
     return Target.memory(f"an Ising chain of {sites} qubits", run and run.peak_bytes, 1, took)
