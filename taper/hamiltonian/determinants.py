@@ -2,10 +2,12 @@
 
 By the Slater-Condon rules a determinant's energy is a quadratic form in its occupations x, each 0 or 1:
 
-    E(x) = field . x + x . coupling . x / 2,    field_p = h_pp,    coupling_pq = (pp|qq) - (pq|qp) for equal spins.
+    E(x) = one_body . x + x . coupling . x / 2,
+
+with one_body_p = h_pp and coupling_pq = (pp|qq), less (pq|qp) for equal spins.
 
 A *move* flips a few modes. The change in energy is again such a form, in the flips (`EnergyForm.around`), so all
-moves from a determinant are priced at once. The searches are local: they find low determinants, not surely the lowest.
+moves from a determinant are evaluated at once. The searches are local, and may miss the lowest determinant.
 
 An occupation is a boolean array of shape (species, orbitals), and modes are numbered along its flattened form.
 Equal energies go to the candidate that is listed first, so that round-off never chooses.
@@ -27,17 +29,17 @@ from taper.model.tolerances import ENERGY_TIE
 
 # Moves are the rows of an array of modes. This fills the row of a move that flips fewer modes than the others.
 NO_MODE = -1
-# Each label costs one pricing of all moves, and k symmetries make 2^k labels.
+# Each label costs one evaluation of all moves, and k symmetries make 2^k labels.
 _MAX_LABELS = 1024
-# All 2^10 sets of this many modes around the Fermi level are priced in well under a millisecond.
+# All 2^10 sets of this many modes around the Fermi level are evaluated in well under a millisecond.
 _FRONTIER_MODES = 10
 
 
 @dataclass(frozen=True, eq=False)
 class EnergyForm:
-    """E(x) = field . x + x . coupling . x / 2. The coupling is symmetric and has a zero diagonal."""
+    """E(x) = one_body . x + x . coupling . x / 2. The coupling is symmetric and has a zero diagonal."""
 
-    field: Array
+    one_body: Array
     coupling: Array
 
     @classmethod
@@ -46,11 +48,11 @@ class EnergyForm:
 
     @classmethod
     def from_orbital_energies(cls, energies: Array, coupling: Array, occupation: Array) -> EnergyForm:
-        """For a window of orbitals, from the diagonal of the Fock matrices at `occupation`."""
+        """The form for a window of orbitals, from the diagonal of the Fock matrices at `occupation`."""
         return cls(energies.ravel() - coupling @ occupation.ravel(), coupling)
 
     def orbital_energies(self, occupation: Array) -> Array:
-        return np.asarray(self.field + self.coupling @ occupation.ravel())
+        return np.asarray(self.one_body + self.coupling @ occupation.ravel())
 
     def around(self, occupation: Array) -> EnergyForm:
         """The form in y that gives E(occupation XOR y) - E(occupation)."""
@@ -59,14 +61,14 @@ class EnergyForm:
 
     def of_vectors(self, vectors: Array) -> Array:
         """E of each row of zeros and ones."""
-        return np.asarray(((vectors @ self.coupling / 2 + self.field) * vectors).sum(axis=-1))
+        return np.asarray(((vectors @ self.coupling / 2 + self.one_body) * vectors).sum(axis=-1))
 
     def of_moves(self, moves: Array) -> Array:
         """E of each row of modes, which lists the ones of a vector."""
-        size = len(self.field)
+        size = len(self.one_body)
         matrix = np.zeros((size + 1, size + 1))  # E = x . matrix . x, and NO_MODE reads the last row and column
         matrix[:size, :size] = self.coupling / 2
-        matrix.flat[: -1 : size + 2] = self.field
+        matrix.flat[: -1 : size + 2] = self.one_body
         return np.asarray(matrix[moves.T[:, None], moves.T].sum(axis=(0, 1)))
 
 
@@ -76,7 +78,7 @@ def moved(occupation: Array, move: Array) -> Array:
     return result
 
 
-def hops(occupation: Array) -> Array:
+def single_excitations(occupation: Array) -> Array:
     """Each move of one electron to an empty orbital of its species."""
     species, holes, particles = np.nonzero(occupation[:, :, None] & ~occupation[:, None])
     return np.asarray((np.array([holes, particles]) + species * occupation.shape[1]).T)
@@ -98,7 +100,7 @@ def _orbital_pairs(num_species: int, size: int) -> tuple[Array, Array, Array]:
 
 def hops_of_both_spins(occupation: Array) -> Array:
     """Each move of at most one alpha and at most one beta electron."""
-    single, none = hops(occupation), np.full((1, 2), NO_MODE)
+    single, none = single_excitations(occupation), np.full((1, 2), NO_MODE)
     is_alpha = single[:, 0] < occupation.shape[1]
     alpha, beta = np.vstack([none, single[is_alpha]]), np.vstack([none, single[~is_alpha]])
     return np.hstack([np.repeat(alpha, len(beta), axis=0), np.tile(beta, (len(alpha), 1))])[1:]
@@ -115,7 +117,7 @@ def neighbours(form: EnergyForm, occupation: Array, moves: Moves, ceiling: float
     return rows[low][ascending_order(changes[low], tie)]
 
 
-def descend(form: EnergyForm, occupation: Array, moves: Moves = hops) -> Array:
+def descend(form: EnergyForm, occupation: Array, moves: Moves = single_excitations) -> Array:
     """Steepest descent: make the best move until none lowers the energy."""
     while len(rows := moves(occupation)):
         changes = form.around(occupation).of_moves(rows)
@@ -127,7 +129,7 @@ def descend(form: EnergyForm, occupation: Array, moves: Moves = hops) -> Array:
 
 def aufbau(form: EnergyForm, counts: Sequence[int], *, paired: bool = False) -> Array:
     """Add electrons of each species in turn where they cost least. If `paired`, a turn's electrons share an orbital."""
-    modes = np.arange(len(form.field)).reshape(len(counts), -1)
+    modes = np.arange(len(form.one_body)).reshape(len(counts), -1)
     filled = np.zeros(modes.size, bool)
     for turn in zip_longest(*([species] * count for species, count in enumerate(counts))):
         present = [species for species in turn if species is not None]
@@ -143,7 +145,7 @@ def lowest_determinants(integrals: Integrals, start: Array, labels: Sequence[int
     """For each label reached, the lowest determinant found with the electron counts of `start`. The lowest is first.
 
     `labels` has a bit vector for each mode, and a determinant's label is the XOR over its filled modes.
-    The best determinant of every label is improved by hops until nothing changes.
+    The best determinant of every label is improved by single excitations until nothing changes.
     """
     form, first = EnergyForm.from_integrals(integrals), 0
     for mode in np.flatnonzero(start).tolist():
@@ -152,7 +154,7 @@ def lowest_determinants(integrals: Integrals, start: Array, labels: Sequence[int
     energies = dict(pending)
     while pending:
         label = list(pending)[first_lowest(np.fromiter(pending.values(), float), ENERGY_TIE)]
-        occupation, rows = best[label], hops(best[label])
+        occupation, rows = best[label], single_excitations(best[label])
         reachable = pending.pop(label) + form.around(occupation).of_moves(rows)
         order = ascending_order(reachable, ENERGY_TIE)
         for move, energy in zip(rows[order].tolist(), reachable[order].tolist(), strict=True):
@@ -170,19 +172,21 @@ def low_flips(form: EnergyForm, occupation: Array, ceiling: float, tie: float = 
     Tried are all flips of one or two modes, and all sets of the modes that are cheapest to fill or to empty.
     """
     change, filled = form.around(occupation), occupation.ravel()
-    pair_heights = change.field[:, None] + change.field + change.coupling
-    np.fill_diagonal(pair_heights, change.field)
+    pair_heights = change.one_body[:, None] + change.one_body + change.coupling
+    np.fill_diagonal(pair_heights, change.one_body)
     first, second = np.nonzero(np.triu(pair_heights < ceiling - tie))
     pairs = np.zeros((len(first), len(filled)), bool)
     pairs[np.arange(len(first)), first] = pairs[np.arange(len(first)), second] = True
 
     # The filled and the empty modes of each species take turns, so that no kind crowds out the others.
     kinds = 2 * (np.arange(len(filled)) // occupation.shape[1]) + filled
-    ranks = levels(change.field, tie)
+    ranks = levels(change.one_body, tie)
     turns = ((kinds[:, None] == kinds) & (ranks[:, None] > ranks)).sum(axis=1)
     frontier = np.lexsort((ranks, turns))[:_FRONTIER_MODES]
     subsets = _nonempty_subsets(len(frontier))
-    set_heights = EnergyForm(change.field[frontier], change.coupling[frontier[:, None], frontier]).of_vectors(subsets)
+    set_heights = EnergyForm(change.one_body[frontier], change.coupling[frontier[:, None], frontier]).of_vectors(
+        subsets
+    )
     low = set_heights < ceiling - tie
     sets = np.zeros((np.count_nonzero(low), len(filled)), bool)
     sets[:, frontier] = subsets[low]

@@ -12,12 +12,12 @@ from taper.hamiltonian.determinants import (
     EnergyForm,
     aufbau,
     descend,
-    hops,
     hops_of_both_spins,
     low_flips,
     lowest_determinants,
     moved,
     neighbours,
+    single_excitations,
     swaps,
 )
 from taper.hamiltonian.fock import fock_matrices, fock_of_densities
@@ -52,10 +52,10 @@ def reaches(moves, start, other):
         columns = np.flatnonzero(changed.any(axis=0))
         return len(columns) == 2 and np.array_equal(other[:, columns], start[:, columns[::-1]])
     same_counts = np.array_equal(start.sum(axis=1), other.sum(axis=1))
-    return same_counts and (changed.sum() if moves is hops else changed.sum(axis=1).max()) == 2
+    return same_counts and (changed.sum() if moves is single_excitations else changed.sum(axis=1).max()) == 2
 
 
-@pytest.mark.parametrize("moves", [hops, swaps, hops_of_both_spins])
+@pytest.mark.parametrize("moves", [single_excitations, swaps, hops_of_both_spins])
 @quick
 @given(case=cases())
 def test_neighbours_and_descent_equal_an_enumeration(moves, case):
@@ -115,7 +115,7 @@ def test_no_hop_improves_the_determinant_of_any_label(case, labels):
     for key, best in found.items():
         assert label(best) == key and np.array_equal(best.sum(axis=1), start.sum(axis=1))
         for other in every_determinant(start.shape):
-            if reaches(hops, best, other):
+            if reaches(single_excitations, best, other):
                 assert energies[label(other)] <= slater_condon(integrals, other) + 1e-8
 
 
