@@ -29,7 +29,8 @@ def points(analysis: pipeline.Analysis, choice: Choice, budget: Budget, most: in
     """Up to `most` qubits, ascending. A count is left out where the search has no use for its last qubit."""
     notes, exact, lowest = analysis.notes, None, None
     if solve or most >= budget.exact_qubits:
-        exact = pipeline.reduce_narrowed(analysis, choice, None)
+        whole = budget.whole()
+        exact = pipeline.reduce_narrowed(analysis, choice, None if whole is None else budget.narrowed(whole, notes))
         lowest = _energy(exact, notes) if solve else None
     for count in range(min(most + 1, budget.exact_qubits)):
         if len((restriction := budget.best(count)).flips) == count:

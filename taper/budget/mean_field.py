@@ -1,7 +1,7 @@
 """Hartree-Fock orbitals for integrals over sites or localised orbitals, where every determinant is a poor reference.
 
-The reference keeps its modes, and the orbitals behind them change. Two orbitals mix only if every conserved parity
-counts both or neither, so those parities and their eigenvalues stay.
+Two orbitals mix only if every conserved parity counts both or neither, and each such block keeps its electrons. So
+those parities and their eigenvalues stay.
 
 Arrays have a leading axis of spin channels: one if the orbitals are restricted, and else alpha and beta.
 """
@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from taper.algebra import gf2
+from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.budget.restriction import TRUSTED_AMPLITUDE
 from taper.hamiltonian.fock import fock_matrices
@@ -28,22 +28,24 @@ _NOISE = 1e-6
 
 
 def over_mean_field(system: IntegralSystem, conserved: list[int]) -> IntegralSystem:
-    """The system over Hartree-Fock orbitals, if its reference is lower there and too far off for singles to reach.
+    """The system over Hartree-Fock orbitals, if those give a better reference, too far off for singles to reach.
 
     Otherwise it is `system` itself. `conserved` has the modes of each exact parity.
     """
     integrals, occupation = system.problem.integrals, system.counts.to_occupation(system.reference)
-    if not _has_large_singles(integrals, occupation, _NOISE * system.unit):
-        return system
     blocks = _symmetry_blocks(system, conserved)
+    paired = _paired(occupation, blocks[0]) if integrals.restricted else occupation
+    start = replace(system, reference=system.counts.to_determinant(paired))
+    if not has_large_singles(start):
+        return system
     orbitals, _ = mean_field_orbitals(integrals, blocks, system.counts.electrons, None)
-    filling = _by_channel(integrals, occupation)
+    filling = _by_channel(integrals, paired)
     by_channel = list(map(_in_places_of_old_orbitals, orbitals, blocks, filling))
     rotation = np.array([by_channel[0], by_channel[-1]])  # for alpha and for beta
 
-    rotated = over_orbitals(system, rotation)
-    gain = integrals.determinant_energy(occupation) - rotated.problem.integrals.determinant_energy(occupation)
-    is_far = max(map(_sine_of_largest_angle, rotation, occupation)) > TRUSTED_AMPLITUDE
+    rotated = over_orbitals(start, rotation)
+    gain = integrals.determinant_energy(paired) - rotated.problem.integrals.determinant_energy(paired)
+    is_far = max(map(_sine_of_largest_angle, rotation, paired)) > TRUSTED_AMPLITUDE
     return rotated if is_far and gain > _NOISE * system.unit else system
 
 
@@ -59,13 +61,14 @@ def _by_channel(integrals: Integrals, by_spin: Array) -> Array:
     return by_spin.mean(axis=0, keepdims=True) if integrals.restricted else by_spin.astype(float)
 
 
-def _has_large_singles(integrals: Integrals, occupation: Array, noise: float) -> bool:
+def has_large_singles(system: IntegralSystem) -> bool:
     """Whether a single excitation from i to a has a large first-order amplitude, f_ia / (f_aa - f_ii)."""
+    integrals, occupation = system.problem.integrals, system.counts.to_occupation(system.reference)
     fock = _by_channel(integrals, fock_matrices(integrals, occupation))
     filling, energies = _by_channel(integrals, occupation), fock.diagonal(axis1=1, axis2=2)
     is_excitation = filling[:, :, None] > filling[:, None, :]
     gaps = energies[:, None, :] - energies[:, :, None]
-    return bool(np.any(is_excitation & (np.abs(fock) > np.maximum(_SMALL_SINGLE * gaps, noise))))
+    return bool(np.any(is_excitation & (np.abs(fock) > np.maximum(_SMALL_SINGLE * gaps, _NOISE * system.unit))))
 
 
 def _symmetry_blocks(system: IntegralSystem, conserved: list[int]) -> Array:
@@ -76,6 +79,16 @@ def _symmetry_blocks(system: IntegralSystem, conserved: list[int]) -> Array:
     if system.problem.integrals.restricted:
         channels = [[*zip(alpha, beta, strict=True)]]
     return np.array([[labels.index(label) for label in labels] for labels in channels])
+
+
+def _paired(occupation: Array, blocks: Array) -> Array:
+    """The occupation with each block's electrons of both spins in its fullest orbitals, as in ROHF."""
+    paired = np.zeros_like(occupation)
+    for members in bits.members(np.unique(blocks, return_inverse=True)[1]):
+        fullest_first = members[np.argsort(-occupation[:, members].sum(axis=0), kind="stable")]
+        for new, old in zip(paired, occupation, strict=True):
+            new[fullest_first[: old[members].sum()]] = True
+    return paired
 
 
 def _in_places_of_old_orbitals(orbitals: Array, blocks: Array, filling: Array) -> Array:

@@ -13,9 +13,10 @@ from threadpoolctl import threadpool_limits
 from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
+from taper.budget.exact import NEW_ORBITALS, Exact, over_new_orbitals
 from taper.budget.from_amplitudes import AmplitudeSearch
 from taper.budget.from_terms import TermSearch
-from taper.budget.mean_field import over_mean_field, over_orbitals
+from taper.budget.mean_field import has_large_singles, over_orbitals
 from taper.budget.projection import RotatedSystem, has_real_integrals, imposed_tapering, project
 from taper.budget.restriction import Restriction, Search
 from taper.budget.trust import warn_of_estimate, warn_of_growth
@@ -25,13 +26,15 @@ from taper.methods import DEFAULT_METHOD
 from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.options import BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions
+from taper.symmetry.energies import sector_energy
 from taper.symmetry.like import Inherited
 from taper.symmetry.search import Symmetries, find_symmetries
-from taper.symmetry.sector import Choice
+from taper.symmetry.sector import Choice, choose_sector
 from taper.symmetry.system import IntegralSystem, System
 
 # Up to so many qubits, --max-loss tries every count. Beyond, it bisects: estimates all but always fall with the count.
 _TRIED_IN_TURN = 8
+_DIAGONALISED = "exact diagonalisation"
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Narrowed:
     system: System
     found: Symmetries
     choice: Choice
-    loss: float
+    loss: float | None  # None if new orbitals make the result exact
     num_unreduced: int  # terms of the whole Hamiltonian
     facts: dict[str, Any]  # for the provenance
 
@@ -55,11 +58,6 @@ def _has_amplitudes(system: System) -> TypeGuard[IntegralSystem]:
     if not isinstance(system, IntegralSystem) or not has_real_integrals(system):
         return False
     return all(0 < count < system.num_modes // 2 for count in system.counts.electrons)
-
-
-def _conserved(system: System, tapering: Tapering) -> list[int]:
-    """The modes of each exact parity."""
-    return [system.mapping.parity_modes(string) for string in tapering.strings if not string >> system.num_modes]
 
 
 class Budget:
@@ -73,32 +71,25 @@ class Budget:
                 f"a qubit budget tapers by further parities, and --method {options.method} does not. Give one"
             )
 
-    @property
-    def exact_qubits(self) -> int:
-        return self._choice.tapering.num_kept
-
     @cached_property
-    def _reference(self) -> int:
-        options, name = self._options, self._system.name
+    def _given(self) -> Exact:
+        """The input's own tapering, once it is seen to suit a budget."""
+        options, system = self._options, self._system
         if options.symmetries not in (None, "all", "z"):
             options.refuse(["symmetries"], "a qubit budget chooses its own generators")
         if options.sector not in (None, "ground"):
             raise InputError("a qubit budget has other generators than --sector counts. Give --irrep or --occupation")
-        if self._system.multiplicity is not None and self._system.space and not self._system.space.restricted:
+        if system.multiplicity is not None and system.space and not system.space.restricted:
             raise InputError(
                 "a qubit budget holds no state of pure spin over UHF orbitals. Give --scf rohf, or --spin in place of "
                 "--multiplicity"
             )
         if self._choice.determinant is None:
             raise InputError(
-                f"a qubit budget keeps the states near a reference, and {name} has none in this sector. Give "
+                f"a qubit budget keeps the states near a reference, and {system.name} has none in this sector. Give "
                 "--occupation BITS, or --electrons for a molecule's operator"
             )
-        return self._choice.determinant
-
-    @cached_property
-    def _given(self) -> System:
-        return replace(self._system, reference=self._reference)
+        return Exact(replace(system, reference=self._choice.determinant), self._found, self._choice)
 
     @property
     def _may_rotate(self) -> bool:
@@ -106,73 +97,128 @@ class Budget:
 
     @property
     def _may_break(self) -> bool:
-        """Orbitals without symmetry could let in a lower state of another sector than the one asked for."""
+        """Whether irreps may mix. That could let in a lower state of another sector than the one asked for."""
         return self._options.irrep is None and self._options.occupation is None
 
+    @property
+    def _may_relax(self) -> bool:
+        """Whether filled orbitals may mix with empty ones."""
+        return has_real_integrals(self._system) and self._may_rotate and self._may_break
+
     @cached_property
-    def _referenced(self) -> System:
-        """The system over mean-field orbitals, if the given ones are far from those."""
-        system = self._given
-        if isinstance(system, IntegralSystem) and has_real_integrals(system) and self._may_rotate and self._may_break:
-            with threadpool_limits(1):
-                return over_mean_field(system, _conserved(system, self._choice.tapering))
-        return system
+    def _start(self) -> Exact:
+        """The exact tapering that the search starts from."""
+        given, ground_is_asked = self._given, self._options.sector == "ground"
+        with threadpool_limits(1):
+            options = self._options.only(SymmetryOptions)
+            if self._may_relax and (new := over_new_orbitals(given, options, ground_is_asked=ground_is_asked)):
+                return new
+        return given
+
+    @cached_property
+    def _exact_energy(self) -> float | None:
+        """The energy from which true losses are counted, if they are needed and it is quick to find.
+
+        An estimate sees only the state that the reference leads to. That need not be the lowest one of the sector if
+        the reference is not the input's own Hartree-Fock determinant.
+        """
+        system = self._system
+        is_own = self._start is self._given and self._options.sector != "ground"
+        if is_own and (not isinstance(system, IntegralSystem) or system.problem.stationary):
+            return None
+        with threadpool_limits(1):
+            return self._start.energy
+
+    @property
+    def exact_qubits(self) -> int:
+        """The fewest qubits on which the result is exact."""
+        own = self._choice.tapering.num_kept
+        return own and min(own, self._start.num_qubits)
 
     @cached_property
     def search(self) -> Search:
-        return self._search_over(self._referenced)
+        return self._search_from(self._start)
 
-    def _search_over(self, system: System) -> Search:
+    @property
+    def theory(self) -> str:
+        """Where the losses come from."""
+        return self.search.theory if self._exact_energy is None else _DIAGONALISED
+
+    def _search_from(self, start: Exact) -> Search:
         with threadpool_limits(1):
-            # New orbitals may show more symmetries, and no qubit should go to breaking one.
-            found = self._found if system is self._given else find_symmetries(system, "z")
-            if not _has_amplitudes(system):
-                return TermSearch(system, found.unreduced(), self._reference)
-            exact = self._choice.tapering if system is self._given else found.tapering
-            return AmplitudeSearch(
-                system, _conserved(system, exact), may_rotate=self._may_rotate, may_break=self._may_break
-            )
+            if not _has_amplitudes(system := start.system):
+                return TermSearch(system, start.found.unreduced(), system.reference or 0)
+            return AmplitudeSearch(system, start.conserved, may_rotate=self._may_rotate, may_break=self._may_break)
 
     def best(self, num_qubits: int) -> Restriction:
+        """The restriction with the least loss on so many qubits, or on fewer if no more would lower it."""
         if num_qubits not in self._best:
             with threadpool_limits(1):
-                self._best[num_qubits] = self.search.best(num_qubits)
+                self._best[num_qubits] = self._with_true_loss(self.search.best(num_qubits))
         return self._best[num_qubits]
 
-    def asked_for(self) -> Restriction | None:
-        """The restriction that --qubits or --max-loss asks for. None where the exact result is the answer."""
-        qubits, limit = self._options.qubits, self._options.max_loss
-        if qubits is not None:
-            if qubits < self.exact_qubits and (needed := len(self.best(qubits).flips)) > qubits:
-                raise InputError(
-                    f"--qubits {qubits} holds no state of multiplicity {self._system.multiplicity} here. "
-                    f"Give {needed} or more"
-                )
-            return self.best(qubits) if qubits < self.exact_qubits else None
-        if not limit:
-            return None
+    def _with_true_loss(self, restriction: Restriction) -> Restriction:
+        """The restriction with its true loss in place of the estimate, where the exact energy is at hand."""
+        start, system = self._start, self._start.system
+        if self._exact_energy is None:
+            return restriction
+        tapering = imposed_tapering(system, start.choice.tapering, restriction)
+        energy = sector_energy(system, project(system, start.found, restriction, tapering), tapering)
+        return replace(restriction, loss=max(energy - self._exact_energy, 0.0))
 
+    def asked_for(self) -> Restriction | None:
+        """The restriction that --qubits or --max-loss asks for. None for the input's own exact result."""
+        qubits, limit = self._options.qubits, self._options.max_loss
+        if qubits is None and not limit:
+            return None
+        if qubits is not None and qubits >= self._choice.tapering.num_kept:
+            return None
+        count = self._fewest_qubits(limit or 0.0) if qubits is None else qubits
+        if count >= self.exact_qubits:
+            return self.whole()
+        if (needed := len(self.best(count).flips)) > count and qubits is not None:
+            raise InputError(
+                f"--qubits {qubits} holds no state of multiplicity {self._system.multiplicity} here. "
+                f"Give {needed} or more"
+            )
+        return self.best(count)
+
+    def _fewest_qubits(self, limit: float) -> int:
         def suffices(count: int) -> bool:
             return count >= self.exact_qubits or self.best(count).loss <= limit
 
         low, high = 0, 0
         while not suffices(high):
             low, high = high + 1, min(self.exact_qubits, high + 1 if high < _TRIED_IN_TURN else 2 * high)
-        count = bisect.bisect_left(range(high), True, low, key=suffices)
-        return self.best(count) if count < self.exact_qubits else None
+        return bisect.bisect_left(range(high), True, low, key=suffices)
+
+    def whole(self) -> Restriction | None:
+        """The exact sector over new orbitals, which restricts nothing. None unless it saves qubits."""
+        if self.exact_qubits == self._choice.tapering.num_kept:
+            return None
+        return Restriction(tuple(gf2.null_space(self._start.conserved, self._system.num_modes)), 0.0, is_exact=True)
 
     def narrowed(self, restriction: Restriction, notes: Notes) -> Narrowed:
         """The Hamiltonian projected on one of this budget's restrictions."""
-        tapering = imposed_tapering(self._referenced, self._choice.tapering, restriction, self._reference)
-        return self._projected(self._referenced, self.search, restriction, tapering, notes)
+        start = self._start
+        for remark in start.notes.remarks:
+            notes.remark(remark)
+        for warning in start.notes.warnings:
+            notes.warn(warning)
+        if restriction.is_exact:
+            facts = {"exact_qubits": start.num_qubits}
+            return Narrowed(start.system, start.found, start.choice, None, self._num_unreduced, facts)
+        if self._exact_energy is None:
+            warn_of_estimate(self.search, restriction.loss, self._options.max_loss, notes)
+        tapering = imposed_tapering(start.system, start.choice.tapering, restriction)
+        return self._projected(start, self.theory, restriction, tapering, notes)
 
     def _projected(
-        self, system: System, search: Search, restriction: Restriction, tapering: Tapering, notes: Notes
+        self, start: Exact, theory: str, restriction: Restriction, tapering: Tapering, notes: Notes
     ) -> Narrowed:
+        system = start.system
         with threadpool_limits(1):
-            found = project(system, self._found, restriction, tapering)
-        if system is not self._given:
-            notes.remark("the input's orbitals are far from Hartree-Fock ones, so the reference is over new orbitals")
+            found = project(system, start.found, restriction, tapering)
         if restriction.rotation is not None:
             own = {field.name: getattr(system, field.name) for field in fields(system)}
             system = RotatedSystem(**own, rotation=restriction.rotation)
@@ -180,12 +226,12 @@ class Budget:
                 "the orbitals were rotated to suit the parities"
                 + ("" if restriction.keeps_symmetry else ", which mixed their irreps")
             )
-        warn_of_estimate(search, restriction.loss, self._options.max_loss, notes)
         choice = replace(
-            self._choice, tapering=tapering, irrep=self._choice.irrep if restriction.keeps_symmetry else None
+            start.choice, tapering=tapering, irrep=start.choice.irrep if restriction.keeps_symmetry else None
         )
-        notes.remark(f"not exact: the energy is an upper bound, and the loss is an estimate from {search.theory}")
-        facts = {"estimated_by": search.theory, "exact_qubits": self.exact_qubits, "projected": found.spent}
+        loss_is = "known" if theory == _DIAGONALISED else "an estimate"
+        notes.remark(f"not exact: the energy is an upper bound, and the loss is {loss_is} from {theory}")
+        facts = {"estimated_by": theory, "exact_qubits": start.num_qubits, "projected": found.spent}
         facts["keeps_symmetry"] = restriction.keeps_symmetry
         return Narrowed(system, found, choice, restriction.loss, self._num_unreduced, facts)
 
@@ -201,22 +247,29 @@ class Budget:
 
         `first_loss` is the estimate where the generators were chosen, perhaps many small steps ago.
         """
-        system, name, tapering = self._referenced, earlier.name, earlier.tapering
-        if isinstance(system, IntegralSystem) and (rotation is not None or system.space.rotation is not None):
-            identity = np.array([np.eye(system.counts.num_orbitals)] * system.num_species)
-            own, wanted = (identity if each is None else each for each in (system.space.rotation, rotation))
-            rotation, filled = own.mT @ wanted, system.counts.to_occupation(self._reference)
-            if system is not self._given:  # the earlier mean field takes the place of this input's own
-                system, rotation = over_orbitals(system, rotation), None
-        search = self._search_over(system)
-        if rotation is not None and (
-            not isinstance(search, AmplitudeSearch)
-            or np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() > REPRODUCIBLE
-        ):
-            raise InputError(f"--like: the rotated orbitals of {name} do not fit {system.name}. Reduce it on its own")
+        start, rotation = self._start_like(earlier.name, rotation, notes)
+        system, search, tapering = start.system, self._search_from(start), earlier.tapering
         flips = tuple(gf2.null_space(map(system.mapping.parity_modes, tapering.strings), system.num_modes))
         with threadpool_limits(1):
             restriction = Restriction(flips, search.loss(flips, rotation), rotation, keeps_symmetry)
         warn_of_growth(restriction.loss, first_loss, system.unit, notes)
-        narrowed = self._projected(system, search, restriction, tapering, notes)
+        warn_of_estimate(search, restriction.loss, self._options.max_loss, notes)
+        narrowed = self._projected(start, search.theory, restriction, tapering, notes)
         return replace(narrowed, facts=narrowed.facts | {"first_loss": first_loss})
+
+    def _start_like(self, name: str, rotation: Array | None, notes: Notes) -> tuple[Exact, Array | None]:
+        """The start for an earlier result's `rotation` of the input's orbitals, and what is left to do of that."""
+        given, system = self._given, self._given.system
+        if not isinstance(system, IntegralSystem) or (rotation is None and system.space.rotation is None):
+            return given, None
+        identity = np.array([np.eye(system.counts.num_orbitals)] * system.num_species)
+        own, wanted = (identity if each is None else each for each in (system.space.rotation, rotation))
+        rotation, filled = own.mT @ wanted, system.counts.to_occupation(system.reference)
+        keeps_reference = np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() <= REPRODUCIBLE
+        if keeps_reference and _has_amplitudes(system):
+            return given, rotation
+        if not (self._may_relax and has_large_singles(system)):
+            raise InputError(f"--like: the rotated orbitals of {name} do not fit {system.name}. Reduce it on its own")
+        notes.remark(NEW_ORBITALS)  # the earlier mean field stands for this input's own
+        found = find_symmetries(system := over_orbitals(system, rotation), "z")
+        return Exact(system, found, choose_sector(system, found, SectorOptions(), Notes())), None

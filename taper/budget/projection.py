@@ -47,14 +47,14 @@ def has_real_integrals(system: System) -> bool:
     return isinstance(system, IntegralSystem) and system.problem.integrals.packed and system.num_species == 2
 
 
-def imposed_tapering(system: System, exact: Tapering, restriction: Restriction, reference: int) -> Tapering:
+def imposed_tapering(system: System, exact: Tapering, restriction: Restriction) -> Tapering:
     """The parities that the flips keep, with the reference's eigenvalues. One that is no symmetry is named imposed."""
     strings = [system.mapping.parity_string(modes) for modes in gf2.null_space(restriction.flips, system.num_modes)]
     tapering, held = Tapering.from_group(strings, system.num_modes), gf2.echelon(exact.strings)
     if isinstance(system, IntegralSystem) and not restriction.keeps_symmetry:
         system = replace(system, problem=replace(system.problem, point_group=None))
         held = gf2.echelon(map(system.mapping.parity_string, system.species_masks))
-    tapering = named(system, tapering.in_sector(sector_of(system, tapering, reference)))
+    tapering = named(system, tapering.in_sector(sector_of(system, tapering, system.reference or 0)))
     pairs = zip(tapering.symmetries, tapering.strings, strict=True)
     marked = (replace(s, name=f"imposed: {s.name}") if gf2.remainder(string, held) else s for s, string in pairs)
     return Tapering(system.num_modes, tuple(marked))

@@ -38,7 +38,7 @@ def command(source: str, energy: bool, plot: str | None, output: str | None, for
         for point in points(analysis, choice, budget, most, solve=energy):
             found.append(point)
             advance(1)
-    theory = budget.search.theory if budget.exact_qubits else None
+    theory = budget.theory if budget.exact_qubits else None
     head = ("qubits", "terms", "estimated loss", "energy", "true loss")[: 5 if energy else 3]
     rows = [
         (

@@ -81,7 +81,10 @@ def largest_gradient(matrices: Array, occupation: Array, restricted: bool) -> fl
     """The largest element between orbitals of different occupation. An SCF makes that of its Fock matrices vanish."""
     filled = occupation.astype(float)
     gradient = matrices * (filled[:, :, None] - filled[:, None])
-    return float(abs(gradient.mean(axis=0) if restricted else gradient).max())
+    if restricted:  # between orbitals with opposite unpaired spins, as in a Neel state, the mean is zero whatever h is
+        spins = filled[0] - filled[-1]
+        gradient = np.where(spins[:, None] * spins < 0, gradient, gradient.mean(axis=0))
+    return float(abs(gradient).max())
 
 
 def frozen_integrals(integrals: Integrals, core: Array, active: Array) -> Integrals:

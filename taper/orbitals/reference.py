@@ -6,7 +6,8 @@ An FCIDUMP seldom says which orbitals are filled, and many programs sort them by
 2. the one whose SCF made the orbitals. It is known by Brillouin's condition: its Fock matrices have no element between
    filled and empty orbitals. Tried are the lowest orbital energies, the first orbitals, and low determinants;
 3. the lowest orbitals by the file's energies, if that determinant lies near the lowest (Kohn-Sham, CASSCF);
-4. the lowest determinant found (sites, localised or mixed orbitals).
+4. the lowest determinant found: of any kind for a lattice model, and else with as many closed shells as there can be
+   (localised or mixed orbitals).
 
 If the source states a Hartree-Fock energy that this one lacks, a nearby determinant that has it is taken instead.
 """
@@ -22,6 +23,7 @@ from taper.algebra.bits import Array
 from taper.algebra.degeneracy import ascending_order
 from taper.hamiltonian.determinants import EnergyForm, aufbau, descend, moved, neighbours, swaps
 from taper.hamiltonian.fock import fock_matrices, largest_gradient
+from taper.hamiltonian.lattice import low_site_determinant, site_hopping
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.tolerances import STATED_ENERGY
@@ -30,7 +32,7 @@ from taper.model.tolerances import STATED_ENERGY
 BRILLOUIN = 5e-4
 # An SCF cancels the gradient of h by at least this factor. Symmetry alone makes both vanish, which proves nothing.
 _CANCELLATION = 100
-# In hartree: how far a reference without firm evidence may lie above the lowest determinant.
+# In hartree: how far a reference without firm clues may lie above the lowest determinant.
 _PLAUSIBLE = 0.3
 # In hartree: how far above that reference one with the stated energy is sought.
 _FARTHEST = 1.0
@@ -64,7 +66,10 @@ class ReferenceDeterminant:
 
 
 def find_reference(content: IntegralSet, counts: Sequence[int], irreps: Array | None = None) -> ReferenceDeterminant:
-    """`counts` has the electrons of each species. `irreps` count from 0, and are needed to read OCC and CLOSED."""
+    """The reference determinant with `counts` electrons of each species.
+
+    `irreps` count from 0, and are needed to read OCC and CLOSED.
+    """
     integrals, reference = content.integrals, _from_orbitals(content, counts, irreps)
     if not misses_stated_energy(content, reference.occupation):
         return reference
@@ -77,7 +82,7 @@ def find_reference(content: IntegralSet, counts: Sequence[int], irreps: Array | 
 
 
 def misses_stated_energy(content: IntegralSet, occupation: Array) -> bool:
-    """A source's energy says nothing about other electron counts than its own."""
+    """Whether the source states a Hartree-Fock energy for these electron counts that the determinant lacks."""
     counts = occupation.sum(axis=1)
     if content.hf_energy is None or counts.sum() != content.num_electrons:
         return False
@@ -105,6 +110,8 @@ def _from_orbitals(content: IntegralSet, counts: Sequence[int], irreps: Array | 
     for occupation in _scf_candidates(integrals, [likely.occupation, first, *found], found[0]):
         if _is_self_consistent(integrals, reference := judged(integrals, occupation, "the SCF determinant")):
             return reference
+    if (hopping := site_hopping(integrals, likely.fock)) is not None:
+        return judged(integrals, low_site_determinant(form, hopping, found[0]), "the lowest found")
     excess = integrals.determinant_energy(likely.occupation) - integrals.determinant_energy(found[0])
     if by_levels is not None and excess < _PLAUSIBLE - _SAME_ENERGY:
         return likely

@@ -52,6 +52,12 @@ def lowest_energy(system: System, space: Subspace | None, *, other_spins: bool =
     return float(lowest_states(space.action, 1, project)[0].min(initial=np.inf))
 
 
+def sector_energy(system: System, found: Symmetries, tapering: Tapering) -> float:
+    """The lowest energy in the sector of `tapering`, with the system's electron counts and multiplicity."""
+    terms = found.reduce(tapering, system.cutoff).terms
+    return lowest_energy(system, subspace_of(terms, TaperedEncoding(system.mapping, tapering), system.counts))
+
+
 def block_energies(terms: PauliSum, states: Words, blocks: Array) -> Array:
     """The lowest eigenvalue among the states of each block, numbered from 0. Large blocks are built one by one."""
     sizes = np.bincount(blocks)

@@ -12,6 +12,8 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest
 from taper.hamiltonian.determinants import EnergyForm, low_flips
+from taper.hamiltonian.fock import fock_matrices
+from taper.hamiltonian.lattice import site_hopping
 from taper.model.tolerances import ENERGY_TIE
 from taper.model.wording import significant
 from taper.notes import Notes
@@ -39,7 +41,9 @@ def warn_of_rivals(
         return
     integrals, counts = system.problem.integrals, choice.counts
     occupation, tie = counts.to_occupation(choice.determinant), ENERGY_TIE * system.unit
-    flipped, shifts = low_flips(EnergyForm.from_integrals(integrals), occupation, _CLOSE * system.unit, tie)
+    hopping = _hopping_gain(system, occupation)
+    ceiling = max(_CLOSE * system.unit, 2 * hopping)
+    flipped, shifts = low_flips(EnergyForm.from_integrals(integrals), occupation, ceiling, tie)
     # A reference that is no SCF determinant says little about the ground state.
     doubtful = not system.problem.stationary and len(choice.tapering.symmetries) > len(counts.electrons)
     if not len(shifts) and not doubtful:
@@ -61,12 +65,13 @@ def warn_of_rivals(
         alpha, beta = counts.electrons
         higher_spin = np.abs(rival_counts[:, 0] - rival_counts[:, 1]) >= abs(alpha - beta)
         has_twin = (rival_counts.sum(axis=1) == alpha + beta) & higher_spin & ~same_counts
-    if other_counts and (among := np.flatnonzero(lower & ~leaves & ~same_counts & ~has_twin)).size:
+    may_end_lower = shifts - hopping * np.abs(rival_counts.sum(axis=1) - sum(counts.electrons)) < -_MARGIN * system.unit
+    if other_counts and (among := np.flatnonzero(may_end_lower & ~leaves & ~same_counts & ~has_twin)).size:
         best = among[first_lowest(shifts[among], tie)]
+        place = f"{significant(-shifts[best], 4)} below" if lower[best] else "within the hopping's reach of"
         notes.warn(
-            f"a determinant with {' + '.join(map(str, rival_counts[best]))} electrons lies "
-            f"{significant(-shifts[best], 4)} below the reference, in the same sector, so the operator's lowest "
-            "eigenvalue may not have "
+            f"a determinant with {' + '.join(map(str, rival_counts[best]))} electrons lies {place} the reference, in "
+            "the same sector, so the operator's lowest eigenvalue may not have "
             f"{' + '.join(map(str, counts.electrons))} electrons. Add --penalty auto"
         )
     elsewhere = (leaves & same_counts) | (has_twin & leaves_sector(counts.modes[[0] * len(counts.modes)]))
@@ -76,6 +81,13 @@ def warn_of_rivals(
         _compare_sectors(system, found, choice.determinant, notes, (elsewhere & lower).any(), doubtful)
     elif other_sectors:
         _remark_if_large(system, choice, notes)
+
+
+def _hopping_gain(system: IntegralSystem, occupation: Array) -> float:
+    """The most that an added electron or hole gains by moving between the sites of a lattice model. Otherwise 0."""
+    integrals = system.problem.integrals
+    hopping = None if system.problem.stationary else site_hopping(integrals, fock_matrices(integrals, occupation))
+    return 0.0 if hopping is None else float(np.linalg.eigvalsh(hopping).max())
 
 
 def _compare_sectors(

@@ -98,15 +98,19 @@ def _order_of_signs(found: Symmetries) -> str:
     return "of --symmetries" if found.given else "that `taper symmetries` lists"
 
 
-def _lowest(
-    system: System, found: Symmetries, work: int, allowed: Callable[[int], bool] | None = None
+def lowest_sector(
+    system: System, found: Symmetries, work: int, allowed: Callable[[int], bool] | None = None, floor: float = -np.inf
 ) -> tuple[int, float] | None:
-    """The lowest sector and its energy. Ties go to the reference's sector, then to the first."""
+    """The lowest sector and its energy, or None if finding them is more than `work`.
+
+    Only `allowed` sectors with no state below `floor` count. Ties go to the reference's sector, then to the first.
+    """
     if (solved := sector_energies(system, found, work)) is None:
         return None
     sectors, energies = solved
     if allowed is not None:
         energies = np.where([allowed(sector) for sector in bits.to_ints(sectors)], energies, np.inf)
+    energies = np.where(energies < floor, np.inf, energies)
     spread = float(np.ptp(energies[np.isfinite(energies)]))
     tie = ENERGY_TIE * min(1.0, spread) + _EIGENVALUE_ROUND_OFF * abs(energies.min())
     lowest = bits.to_ints(sectors.compress(energies <= energies.min() + tie, axis=1))
@@ -120,7 +124,7 @@ def _ground(system: System, found: Symmetries, asked: bool, notes: Notes) -> int
     if system.counts is None and (sector := unfrustrated_sector(found)) is not None:
         notes.remark("sector: the lowest of all, since every term takes its lowest value in it")
         return sector
-    if (lowest := _lowest(system, found, LONG_WORK if asked else USUAL_WORK)) is None:
+    if (lowest := lowest_sector(system, found, LONG_WORK if asked else USUAL_WORK)) is None:
         cause = "its sectors are too large to search" if asked else "it has no reference, and its sectors are large"
         raise (ComputationError if asked else SectorUnknownError)(
             f"{system.name}: {cause}. Choose one with --occupation BITS (a state in it) or with --sector SIGNS "
@@ -158,7 +162,7 @@ def _by_determinant(system: System, found: Symmetries, determinant: int, notes: 
             return other
         return gf2.remainder(((other & fixed) ^ sector) << size | other, moves)
 
-    if (lowest := _lowest(system, found, USUAL_WORK, lambda other: not twin(other) >> size)) is not None:
+    if (lowest := lowest_sector(system, found, USUAL_WORK, lambda other: not twin(other) >> size)) is not None:
         notes.remark("the eigenvalues that the reference leaves open are those of the lowest state")
         return tapering, twin(lowest[0])
     if found.given:
@@ -188,7 +192,7 @@ def _by_irrep(system: System, found: Symmetries, name: str, notes: Notes) -> tup
         raise InputError(f"--irrep {name}: no determinant of {system.name} with these electron counts has that irrep")
     if len(candidates) > 1:
         fixed = diagonal_mask(found.tapering)
-        if lowest := _lowest(system, found, USUAL_WORK, lambda sector: sector & fixed in candidates):
+        if lowest := lowest_sector(system, found, USUAL_WORK, lambda sector: sector & fixed in candidates):
             return found.tapering, lowest[0]
         notes.warn(f"{len(candidates)} sectors have the irrep {wanted}; this one has the lowest determinant")
     return _by_determinant(system, found, next(iter(candidates.values())), notes)

@@ -13,6 +13,8 @@ from taper.verification.target import species_of
 
 # A factor. The error bound is a long sum, which may pass its limit by round-off.
 _BOUND_MARGIN = 1.001
+# An element of a rotation. A larger one between a filled and an empty orbital is no polishing of noise.
+_MIXED = 0.1
 _MOST_SYMMETRIES = {"none": 0, "spin": 2}
 
 
@@ -86,10 +88,19 @@ def _sign_fault(case: Case) -> str | None:
     request, reference = case.request, case.target.reference
     if _asked_by_signs(case) and not case.method.is_code and request.sector not in ("all", signs := _signs(case)):
         return f"the result's sector is {signs}, not {request.sector}"
-    by_reference = request.sector is None and request.irrep is None
+    by_reference = request.sector is None and request.irrep is None and not _has_new_reference(case)
     if by_reference and reference is not None and not case.encoder.holds(reference):
         return f"the reference determinant {bits.to_text(reference)} is not in the result's sector"
     return None
+
+
+def _has_new_reference(case: Case) -> bool:
+    """Whether a qubit budget has mixed filled orbitals with empty ones, as it does for a lattice model's sites."""
+    target, rotation = case.target, None if case.space is None else case.space.rotation
+    if rotation is None or target.reference is None or (case.request.qubits, case.request.max_loss) == (None, None):
+        return False
+    filled = np.array([target.reference[target.species == kind] for kind in range(len(rotation))])
+    return bool(np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() > _MIXED)
 
 
 def _signs(case: Case) -> str:
