@@ -21,7 +21,7 @@ CHOICES = {
     "scf": ("rhf", "rohf", "uhf"),
     "orbital_type": ("canonical", "natural", "casscf"),
     "spin_order": ("blocked", "interleaved"),
-    "symmetries": ("all", "z", "spin", "none"),
+    "symmetries": ("all", "z", "spin", "none", "particle-hole"),
     "rotate_orbitals": ("none", "degenerate", "all"),
     "method": tuple(METHODS),
     "grouping": ("qubitwise", "commuting"),

@@ -133,7 +133,8 @@ _symmetry_options = under(
     _choice(
         "--symmetries",
         "symmetries",
-        "Default all. z: diagonal ones; spin: the two spin parities. Or your own: XXXX,ZZII.",
+        "Default all. z: diagonal ones; spin: the two spin parities; particle-hole: all, and that of a half-filled "
+        "lattice. Or your own: XXXX,ZZII.",
     ),
     click.option("--cutoff", metavar="C", help="Drop smaller coefficients (default 1e-12)."),
     click.option(

@@ -26,6 +26,7 @@ from taper.symmetry.generators import signs_of
 from taper.symmetry.like import group_symmetries, kept_symmetries, same_sector, with_names
 from taper.symmetry.method import method_named, refuse_unread_code
 from taper.symmetry.names import named
+from taper.symmetry.particle_hole import with_chemical_potential
 from taper.symmetry.rivals import warn_of_rivals
 from taper.symmetry.search import Symmetries, find_symmetries
 from taper.symmetry.sector import Choice, SectorUnknownError, choose_sector, every_sector
@@ -61,6 +62,8 @@ def analyse(source: Input, given: Options, notes: Notes, like: Like | None = Non
         source, given, like = prepare(source, given, like, notes)
     options = given.over(source.settings)
     system = build_system(source, options.only(SystemOptions), notes)
+    if options.symmetries == "particle-hole":
+        system = with_chemical_potential(system)
     if options.spinors is not None and (
         not isinstance(source.content, IntegralSet) or options.spinors != (system.num_species == 1)
     ):

@@ -24,12 +24,12 @@ from taper.symmetry.system import IntegralSystem, OperatorSystem, System
 # Up to here, building the unreduced operator takes about a second.
 _SMALL_MODES = 64
 _SMALL_TERMS = 2_000_000
-# Up to here a search for symmetries is quick enough to be repeated with any budget.
+# Up to here a search for symmetries is quick enough to be repeated with any error allowance.
 _QUICK_MODES = 40
 _QUICK_TERMS = 100_000
-# In hartree: the largest budgets that `next_qubit_cost` tries, where the search is quick and elsewhere.
-_ANY_BUDGET = 1e4
-_SMALL_BUDGET = 1e-3
+# In hartree: the largest allowances that `next_qubit_cost` tries, where the search is quick and elsewhere.
+_ANY_ALLOWANCE = 1e4
+_SMALL_ALLOWANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,14 @@ class Symmetries:
 
 
 def find_symmetries(system: System, which: str = "all") -> Symmetries:
-    """`which` is all, z, spin or none; or the user's own generators, with commas between them."""
+    """The system's symmetries. `which` is a value of --symmetries: a choice, or generators with commas between them."""
+    if which == "particle-hole":
+        if (every := find_symmetries(system)).tapering.is_diagonal:
+            raise InputError(
+                f"--symmetries particle-hole: {system.name} has no such symmetry over its orbitals. It needs sites "
+                "that are all alike, with hopping only between two sublattices. Give --symmetries all"
+            )
+        return every
     if which == "spin" and not system.num_species:
         raise InputError(f"--symmetries spin does not apply: {system.name} has no known spins. Use all or none")
     integrals = system.problem.integrals if isinstance(system, IntegralSystem) else None
@@ -103,11 +110,11 @@ def is_small(form: ClosedForm) -> bool:
 
 
 def _may_flip_a_spin(system: System, integrals: Integrals, quadratic: Array) -> bool:
-    """A symmetry that is not Z-type keeps the counts only by swapping the particles and holes of a half-filled spin."""
+    """Whether the particles and holes of a half-filled spin may be swapped. No other X or Y keeps the counts."""
     electrons = () if system.counts is None else system.counts.electrons
     return any(
-        2 * count == integrals.num_orbitals and np.abs(fields.diagonal()).max() <= max(system.max_error, system.cutoff)
-        for count, fields in zip(electrons, quadratic, strict=True)
+        2 * count == integrals.num_orbitals and np.abs(matrix.diagonal()).max() <= max(system.max_error, system.cutoff)
+        for count, matrix in zip(electrons, quadratic, strict=True)
     )
 
 
@@ -153,23 +160,23 @@ def next_qubit_cost(system: System, found: Symmetries) -> tuple[float | None, fl
     small = (
         len(system.operator) < _QUICK_TERMS if isinstance(system, OperatorSystem) else system.num_modes <= _QUICK_MODES
     )
-    ceiling = system.unit * (_ANY_BUDGET if small else _SMALL_BUDGET)
+    ceiling = system.unit * (_ANY_ALLOWANCE if small else _SMALL_ALLOWANCE)
 
-    def cost_within(budget: float) -> float | None:
-        trial = find_symmetries(replace(system, max_error=budget))
+    def cost_within(allowance: float) -> float | None:
+        trial = find_symmetries(replace(system, max_error=allowance))
         return trial.spent if len(trial.tapering.symmetries) > count else None
 
-    budget, cost = max(system.max_error, system.cutoff, ceiling * 1e-20), None
-    while cost is None and budget < ceiling and count < system.num_modes:
-        budget = min(10 * budget, ceiling)
-        cost = cost_within(budget)
+    allowance, cost = max(system.max_error, system.cutoff, ceiling * 1e-20), None
+    while cost is None and allowance < ceiling and count < system.num_modes:
+        allowance = min(10 * allowance, ceiling)
+        cost = cost_within(allowance)
     if cost is None:
-        return None, budget
+        return None, allowance
     while cost > 0 and (cheaper := cost_within(0.99 * cost)) is not None:
         cost = cheaper
-    digit = 10.0 ** (math.floor(math.log10(cost or budget)) - 1)
+    digit = 10.0 ** (math.floor(math.log10(cost or allowance)) - 1)
     rounded = float(f"{math.ceil(cost / digit * (1 + 1e-9)) * digit:.1e}")
-    return (rounded if cost_within(rounded) is not None else budget), budget
+    return (rounded if cost_within(rounded) is not None else allowance), allowance
 
 
 def mode_labels(system: System, tapering: Tapering) -> list[int]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from taper.algebra import bits
 from taper.algebra.bits import Array, Words
+from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum, sum_by
 from taper.verification import transforms
 from taper.verification.case import Case
@@ -41,11 +42,14 @@ def check_matrix_elements(case: Case) -> Check:
     written = Paulis(PauliSum.concatenate(sampled, terms.num_qubits))
     del sampled
     case.coverage = len(written.weights) / len(terms) if len(terms) else 1.0
-    hamiltonian = target.hamiltonian(tags)
+    hamiltonian, potentials = target.hamiltonian(tags), _chemical_potentials(case)
     spin_penalty = Ladders(case.spin.penalty(case.electrons)) if case.spin and case.count_weight else None
 
     def column(x: Array) -> tuple[Words, Array]:
         flips, values = hamiltonian.column(x)
+        if potentials is not None:
+            shift = potentials @ np.subtract(case.electrons, target.count(x))
+            flips, values = np.hstack([flips, bits.pack(0 * x[None])]), np.append(values, shift)
         if not case.count_weight:
             return flips, values
         excess = np.subtract(target.count(x), case.electrons)
@@ -71,6 +75,10 @@ def check_mapping(case: Case) -> Check | None:
         return None
     if transform is None or (expected := case.unreduced) is None:
         return Check("mapping", None, case.why_not_unreduced)
+    if (potentials := _chemical_potentials(case)) is not None:
+        numbers = [([(mode, 1), (mode, 0)], -potentials[kind]) for mode, kind in enumerate(case.target.species)]
+        shift = LadderSum.from_terms([([], float(potentials @ case.electrons)), *numbers], size)
+        expected = PauliSum.concatenate([expected, transforms.to_qubits(shift, transform(size))], size)
     if case.count_weight:
         penalties = [transforms.count_penalty(case.target.species, case.electrons)]
         for ladder in penalties if case.spin is None else [*penalties, case.spin.penalty(case.electrons)]:
@@ -87,6 +95,25 @@ def check_mapping(case: Case) -> Check | None:
     if fault:
         return Check("mapping", False, f"with the input as OpenFermion maps it, and its qubits for modes: {fault}")
     return Check("mapping", True, f"the terms agree with OpenFermion's transform of the input on {num_probes} states")
+
+
+def _chemical_potentials(case: Case) -> Array | None:
+    """The mu of each species in the H - mu (N - N_wanted) of `--symmetries particle-hole`. None without that option.
+
+    It is the energy for each electron of filling the species, averaged over the others being empty and full.
+    """
+    if case.request.symmetries != "particle-hole":
+        return None
+    species = case.target.species
+    hamiltonian = case.target.hamiltonian(0 * species)
+
+    def energy(filled: Array) -> float:
+        flips, values = hamiltonian.column(filled.astype(np.uint8))
+        return float(values[bits.is_zero(flips)].sum().real)
+
+    whole = energy(species >= 0) - energy(species < 0)
+    sums = [(energy(species == kind) - energy(species != kind) + whole) / 2 for kind in np.unique(species)]
+    return np.asarray(sums / np.bincount(species))
 
 
 def _compare(

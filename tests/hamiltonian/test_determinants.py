@@ -132,7 +132,7 @@ def test_a_form_from_orbital_energies_is_the_same_form(case):
     integrals, occupation = case
     energies = fock_matrices(integrals, occupation).diagonal(axis1=1, axis2=2).real
     form = EnergyForm.from_orbital_energies(energies, integrals.diagonal[1], occupation)
-    assert np.allclose(form.field, np.array(integrals.one_body).diagonal(axis1=1, axis2=2).ravel())
+    assert np.allclose(form.one_body, np.array(integrals.one_body).diagonal(axis1=1, axis2=2).ravel())
 
 
 @pytest.mark.parametrize("kind", ["restricted", "unrestricted"])

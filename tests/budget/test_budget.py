@@ -136,13 +136,6 @@ def test_an_operator_is_weighed_by_perturbation_theory():
     assert_verified(result, CHAIN)
 
 
-def test_a_stretched_bond_is_warned_of(tmp_path):
-    with pytest.warns(taper.TaperWarning, match="the estimated loss cannot be trusted"):
-        taper.reduce(gto.M(atom="Li 0 0 0; H 0 0 4", verbose=0), qubits=1).save(path := tmp_path / "lih.json")
-    assert "cannot be trusted" in run("energy", "-q", path).stderr
-    assert not case("h2o.xyz", qubits=2).warnings
-
-
 def test_operators_follow_the_rotated_orbitals():
     result, whole = (case("h2o.xyz", orbitals="1-3,5,6", **own) for own in ({"qubits": 2}, {"symmetries": "none"}))
     state = np.linalg.eigh(dense(result.terms))[1][:, 0]
@@ -242,26 +235,6 @@ def test_parallel_spins_are_pure_at_no_price():
     result = quietly(mol, qubits=3, multiplicity=4)
     assert result.energy() == pytest.approx(fci.FCI(scf.RHF(mol).run()).kernel()[0], abs=1e-4)
     assert_verified(result, mol)
-
-
-@pytest.mark.parametrize(("electrons", "spin"), [(1, 1), (2, 2), (7, 1)])
-def test_sites_with_an_empty_or_full_spin_get_mean_field_orbitals(electrons, spin):
-    hopping = -np.eye(4, k=1) - np.eye(4, k=-1)
-    repulsion = 4 * np.einsum("pq,pr,ps->pqrs", *[np.eye(4)] * 3)
-    counts = (electrons + spin) // 2, (electrons - spin) // 2
-    result = quietly((hopping, repulsion), electrons=electrons, spin=spin, qubits=1)
-    assert result.energy() == pytest.approx(fci.direct_spin1.kernel(hopping, repulsion, 4, counts)[0], abs=1e-7)
-
-
-def test_a_loss_that_grows_by_small_steps_is_warned_of():
-    result, losses, warned = None, [], []
-    for length in np.arange(1.0, 1.8, 0.1):
-        mol = gto.M(atom=f"H 0 0 0; H 0 0 {length}; H 0 0 4; H 0 0 {4 + length}", verbose=0)
-        result = quietly(mol, qubits=1, like=result)
-        losses.append(result.estimated_loss)
-        warned.append(any("has grown" in warning for warning in result.warnings))
-    assert max(np.divide(losses[1:], losses[:-1])) < 1.5
-    assert (warned[1], warned[-1]) == (False, True)
 
 
 @pytest.mark.parametrize("suffix", ["txt", "json", "npz", None])

@@ -17,6 +17,7 @@ def lowest_of_all(result):
 
 
 @pytest.mark.parametrize("irrep", ["A1", "A2", "B1", "B2"])
+@pytest.mark.filterwarnings("ignore:the lowest state has <S")
 def test_irreps_equal_pyscfs_in_any_orientation(irrep):
     expected = fci_solver("h2o.xyz", symmetry=True).kernel(wfnsym=irrep)[0]
     assert case("h2o.xyz", irrep=irrep).energy() == pytest.approx(expected, abs=1e-7)
@@ -39,6 +40,7 @@ def test_signs_and_occupation_choose_the_same_sector():
         assert (result.terms, result.sector) == (by_irrep.terms, by_irrep.sector)
 
 
+@pytest.mark.filterwarnings("ignore:the lowest state has <S")
 def test_ground_finds_the_sector_that_the_reference_misses():
     options = {"spin": 0, "active": "8,6"}
     closed, ground = case("o2.xyz", **options), case("o2.xyz", sector="ground", **options)
@@ -142,6 +144,7 @@ def test_spin_over_unrestricted_orbitals():
     assert frozen.apply("s2").to_sparse()[state, state] == pytest.approx(field.spin_square()[0], abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:the lowest state has <S")
 def test_a_lower_triplet_of_another_irrep_is_warned_of(tmp_path):
     (path := tmp_path / "beo.xyz").write_text("2\n\nBe 0 0 0\nO 0 0 1.9\n")
     result, ground = (quietly(path, frozen_core=True, **extra) for extra in ({}, {"sector": "ground"}))
