@@ -14,8 +14,7 @@ from taper.errors import InputError
 from taper.inputs.files import display_name
 from taper.notes import Notes
 from taper.outputs.files import make_folder
-from taper.outputs.plots import figure, require_plotting
-from taper.outputs.tables import printable
+from taper.outputs.plots import drawable, figure, require_plotting
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 6.5, 4.2  # inches
 # What a panel of that size has room for.
@@ -63,12 +62,12 @@ def _position(job: Job) -> float:
 
 
 def _draw_series(axes: Any, jobs: Sequence[Job]) -> None:
-    axes.set(title=printable(display_name(jobs[0].source)), xlabel=["frame", *jobs[0].variables][-1])
+    axes.set(title=drawable(display_name(jobs[0].source)), xlabel=drawable(["frame", *jobs[0].variables][-1]))
     axes.locator_params(axis="x", integer=not jobs[0].variables)
     lines = curves(jobs)
     for index, line in enumerate(lines):
         curve = sorted(line, key=_position)
-        setting = ", ".join(f"{name} = {value:g}" for name, value in list(curve[0].variables.items())[:-1])
+        setting = ", ".join(f"{drawable(name)} = {value:g}" for name, value in list(curve[0].variables.items())[:-1])
         labelled = index % math.ceil(len(lines) / _MOST_LABELS) == 0
         colour = f"C{index}" if len(lines) > 1 else None
         _draw_energies(axes, list(map(_position, curve)), curve, setting if labelled else None, color=colour)
@@ -87,7 +86,8 @@ def _draw_series(axes: Any, jobs: Sequence[Job]) -> None:
 def _draw_singles(axes: Any, jobs: Sequence[Job]) -> None:
     _draw_energies(axes, range(len(jobs)), jobs, "", linestyle="none")
     ticks = range(0, len(jobs), math.ceil(len(jobs) / _MOST_NAMES))
-    axes.set_xticks(ticks, [jobs[index].stem[-_MOST_NAME_LETTERS:] for index in ticks], rotation=45, ha="right")
+    names = [drawable(jobs[index].stem)[-_MOST_NAME_LETTERS:] for index in ticks]
+    axes.set_xticks(ticks, names, rotation=45, ha="right")
 
 
 def _draw_energies(axes: Any, places: Sequence[float], jobs: Sequence[Job], setting: str | None, **style: Any) -> None:

@@ -42,9 +42,18 @@ def figure(path: str, width: float, height: float) -> Iterator[Any]:
             canvas.savefig(stream, format=suffix_of(path)[1:], dpi=120)
 
 
+def drawable(text: str) -> str:
+    """A user's text, with the characters that Matplotlib's fonts lack spelled out."""
+    from matplotlib import rcParams
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in rcParams["font.family"]]
+    return printable(text, lambda letter: any(font.get_char_index(ord(letter)) for font in fonts))
+
+
 def plot_comparison(path: str, name: str, methods: Any, floor: int) -> None:
     with figure(path, 11, 3) as canvas:
-        canvas.suptitle(printable(name))
+        canvas.suptitle(drawable(name))
         for axes, (key, title) in zip(canvas.subplots(1, len(_COSTS), sharey=True), _COSTS.items(), strict=True):
             values = [method[key] for method in methods]
             bars = axes.barh([method["method"] for method in methods], [value or 0 for value in values])
@@ -62,7 +71,7 @@ def plot_tradeoff(path: str, name: str, report: Any) -> None:
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     with figure(path, 9, 3.8) as canvas:
-        canvas.suptitle(f"{printable(name)}: exact on {report['exact_qubits']} qubits")
+        canvas.suptitle(f"{drawable(name)}: exact on {report['exact_qubits']} qubits")
         losses, terms = canvas.subplots(1, 2, sharex=True)
         for axes, key, label, style in (
             (losses, "estimated_loss", f"estimate ({report['estimated_by']})", "o-"),

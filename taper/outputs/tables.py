@@ -5,17 +5,37 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
 from typing import Any
 
 Rows = Sequence[Sequence[Any]]
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX = {
+    **{letter: "\\" + letter for letter in "&%$#_{}"},
+    **{letter: "{" + letter + "}" for letter in "[]`"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+# What pdfLaTeX can set without a package: the letters with one of these accents, and lower-case Greek as formulas.
+_ACCENTED = re.compile("[A-Za-z][\u0300-\u0304\u0308\u030a\u030c\u0327]")
+_SET_BY_LATEX = "ßæÆøØłŁ" + "".join(
+    letter for letter in map(chr, range(0xC0, 0x17F)) if _ACCENTED.fullmatch(unicodedata.normalize("NFD", letter))
+)
+_GREEK = """
+    alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu
+    nu xi - pi rho varsigma sigma tau upsilon phi chi psi omega
+"""
+_LATEX |= {chr(0x3B1 + place): rf"$\{word}$" for place, word in enumerate(_GREEK.split()) if word != "-"}
 
 
-def printable(text: str) -> str:
-    """With control characters, which a terminal would obey, spelled out."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+def printable(text: str, can_show: Callable[[str], bool] = str.isprintable) -> str:
+    """With control characters, which a terminal would obey, spelled out, and so any that the medium cannot show."""
+    return "".join(letter if letter.isprintable() and can_show(letter) else ascii(letter)[1:-1] for letter in text)
 
 
 def _cells(rows: Rows) -> list[list[str]]:
@@ -44,7 +64,12 @@ def to_csv(rows: Rows) -> str:
 
 
 def latex_text(text: str) -> str:
-    return re.sub(r"[\\~^&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), printable(text))
+    """Text that plain pdfLaTeX sets as it stands. Subscripts become digits, and other scripts are spelled out."""
+    plain = printable(
+        unicodedata.normalize("NFKC", text), lambda each: each.isascii() or each in _SET_BY_LATEX or each in _LATEX
+    )
+    # At the start of a row, a star or a bracket would be an option of the \\ before it.
+    return "{}" * plain.startswith("*") + "".join(_LATEX.get(letter, letter) for letter in plain)
 
 
 def to_latex(rows: Sequence[Sequence[str]]) -> str:
