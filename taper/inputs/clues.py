@@ -36,6 +36,16 @@ _PDB_ATOM = r"^[ \t]*+(?:ATOM[ \t]++|HETATM[ \t]*+)[0-9]++[ \t]++[0-9]?[A-Za-z]"
 _PDB_HEADER = r"(?:HEADER    |REMARK [ 0-9]{3} |CRYST1 )"
 _COUNTED_XYZ = r"\s*+[0-9]++[ \t]*+\n.*\n[ \t]*+[a-z0-9]\S*+(?:[ \t]++[-+.0-9][-+.0-9ed*^]*+){3}"
 _MOLDEN_SECTION = r"^[ \t]*+\[(?:Molden Format|Atoms)\]"
+# The beginnings that are signatures.
+_FCIDUMP_START = re.compile(r"[&$] ?FCI", re.I)
+_MOLDEN_START = r"\s*+\[(?:Molden Format|Title)\]"
+_PDB_START = r"\s*+(?:HEADER|TITLE|COMPND|AUTHOR|REMARK|CRYST1|MODEL|ATOM|HETATM)\b"
+# A route with a print level or a method/basis, and then a title and the charge, each after a blank line.
+_GAUSSIAN_START = (
+    rf"{_BEFORE_ROUTE}#(?:[pnt][ \t]|(?=[^!\n]*\w/\w)).*\n(?:[ \t]*+\S.*\n)*+[ \t]*\n"
+    rf"(?:[ \t]*+\S.*\n){{1,5}}[ \t]*\n{_STATE_AND_ATOM}"
+)
+_PDBQT_MARK = r"^(?:ENDROOT|TORSDOF)\b"
 _SCRIPT = r"^(?:import \w|from [\w.]+ import )"
 _PLAIN_TERM = r"[-+.(0-9]\S* (?:[IXYZ][IXYZ0-9 ]*|\[[IXYZ0-9^ ]*\](?: \+)?)|\w+Operator:"
 
@@ -78,7 +88,7 @@ def json(source: Source) -> Claim:
 def fcidump(source: Source) -> Claim:
     if header := find_start(source.data):
         if header[0].strip():  # &FCI
-            return Claim.MARK
+            return Claim.SIGNATURE if _FCIDUMP_START.match("".join(source.lines[:1])) else Claim.MARK
         # A bare NORB= may also be an XYZ file's comment, or a variable of a spec.
         if not (_begins_with_count(source) or _has_geometry_key(source) or source.suffix in (".toml", ".xyz")):
             return Claim.MARK
@@ -99,6 +109,8 @@ def xyz(source: Source) -> Claim:
     """Lines of atoms. Whether the rest of the file is XYZ too is for the reader to establish."""
     if source.suffix == ".toml" or (_holds_only_records(source) and source.suffix != ".xyz"):
         return Claim.NONE
+    if _is_counted_xyz(source):
+        return Claim.SIGNATURE
     if any(_matches(source, _ATOM)):
         return Claim.SHAPE
     return Claim.FAINT if _begins_with_count(source) and not any(_matches(source, _TERM)) else Claim.NONE
@@ -143,10 +155,14 @@ def is_plainly_native(source: Source) -> bool:
         return True
     if spec(source) == Claim.MARK and not _has(_SCRIPT, source):
         return True
-    # A MOL record whose title is a number has a line of counts where XYZ has an atom, or one line later.
-    if re.match(_COUNTED_XYZ, source.head, re.I) and not _has(_MOL_TABLE, source):
+    if _is_counted_xyz(source):
         return True
     return bool(source.lines) and all(re.fullmatch(_PLAIN_TERM, line) for line in source.lines[:_JUDGED_LINES])
+
+
+def _is_counted_xyz(source: Source) -> bool:
+    # A MOL record whose title is a number has a line of counts where XYZ has an atom, or one line later.
+    return _begins(_COUNTED_XYZ, source) and not _has(_MOL_TABLE, source)
 
 
 def has_deck_mark(source: Source) -> bool:
@@ -155,11 +171,15 @@ def has_deck_mark(source: Source) -> bool:
 
 
 def molden(source: Source) -> Claim:
+    if _begins(_MOLDEN_START, source) and _has(_MOLDEN_SECTION, source):
+        return Claim.SIGNATURE
     return Claim.MARK if _has(_MOLDEN_SECTION, source) and not is_plainly_native(source) else Claim.NONE
 
 
 def gaussian(source: Source) -> Claim:
     """A route is a `#` line, as comments are elsewhere, so it takes a second clue."""
+    if _begins(_GAUSSIAN_START, source):
+        return Claim.SIGNATURE
     route = re.match(rf"{_BEFORE_ROUTE}(#.*)\n?", source.head, re.I)
     if not route or is_plainly_native(source) or _has(_ORCA_GEOMETRY, source):
         return Claim.NONE
@@ -188,8 +208,12 @@ def pdb(source: Source) -> Claim:
     if is_plainly_native(source) or "_atom_site." in source.head:  # mmCIF has ATOM lines too
         return Claim.NONE
     if re.search(_PDB_ATOM, source.head, re.M):
-        return Claim.MARK
+        return Claim.SIGNATURE if re.match(_PDB_START, source.head) and not _has(_PDBQT_MARK, source) else Claim.MARK
     return Claim.FAINT if re.match(_PDB_HEADER, source.head) else Claim.NONE
+
+
+def _begins(pattern: str, source: Source) -> bool:
+    return bool(re.match(pattern, source.head, re.I | re.M))
 
 
 def _has(pattern: str, source: Source) -> bool:
@@ -197,13 +221,14 @@ def _has(pattern: str, source: Source) -> bool:
 
 
 def cif(source: Source) -> Claim:
-    has_mark = re.search(r"^[ \t]*_(?:cell_length_a|atom_site_fract_x)\b", source.head, re.I | re.M)
-    return Claim.MARK if has_mark else Claim.NONE
+    if not _has(r"^[ \t]*_(?:cell_length_a|atom_site_fract_x)\b", source):
+        return Claim.NONE
+    return Claim.SIGNATURE if _begins(rf"{_START}data_", source) else Claim.MARK
 
 
 def poscar(source: Source) -> Claim:
-    if re.match(_POSCAR, source.head, re.I):
-        return Claim.MARK
+    if _begins(_POSCAR, source) and not _is_counted_xyz(source):
+        return Claim.SIGNATURE
     return Claim.NAME if source.base_name in ("poscar", "contcar") else Claim.NONE
 
 

@@ -28,6 +28,7 @@ class Claim(IntEnum):
     SHAPE = 3  # its lines have the format's shape
     MARK = 4  # it holds a keyword or a header that belongs to the format alone
     VARIANT = 5  # it holds the mark of a special kind of another format, as QCSchema is of JSON
+    SIGNATURE = 6  # it begins as only this format does, whatever its titles and comments go on to quote
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Basis sets and core potentials, by name or from a file.
+"""Basis sets and core potentials, from a file or by name. What PySCF lacks comes from basis-set-exchange.
 
 PySCF evaluates as Python any number that it cannot read in a basis text, and gives an element that a file lacks
 the functions of all the others. So it sees only plain names, and lines that were checked here, an element at a time.
@@ -17,6 +17,8 @@ from pyscf import gto
 
 from taper.errors import InputError, bad_line
 from taper.inputs.files import decode, read_bytes
+from taper.notes import Notes
+from taper.scf import basis_exchange
 from taper.scf.core_functions import lacks_core
 
 DEFAULT_BASIS = "sto-3g"
@@ -40,7 +42,9 @@ _MAX_PRIMITIVES = 64
 ByElement = dict[str, Any]
 
 
-def load_basis(basis: str, elements: Iterable[str], *, has_pseudo: bool = False) -> tuple[ByElement, ByElement]:
+def load_basis(
+    basis: str, elements: Iterable[str], notes: Notes | None = None, *, has_pseudo: bool = False
+) -> tuple[ByElement, ByElement]:
     """Shells for every element, and core potentials for those that have one, in PySCF's internal forms.
 
     With `has_pseudo`, a crystal's pseudopotentials stand in for the cores.
@@ -53,13 +57,25 @@ def load_basis(basis: str, elements: Iterable[str], *, has_pseudo: bool = False)
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        shells, potentials = _from_file(basis, wanted) if os.path.isfile(basis) else _by_name(basis, wanted)
+        if is_file := os.path.isfile(basis):
+            shells, potentials = _from_text(decode(read_bytes(basis), basis), basis, wanted)
+        else:
+            shells, potentials = _by_name(basis, wanted, notes or Notes())
     if missing := [element for element in wanted if not shells.get(element)]:
-        raise InputError(f"the basis {basis} has no functions for {', '.join(missing)}. Choose another with --basis")
+        raise InputError(f"the basis {basis} has no functions for {', '.join(missing)}. {_remedy(is_file=is_file)}")
     potentials = {element: potential for element, potential in potentials.items() if potential}
     if not has_pseudo:
         _require_cores(basis, shells, potentials)
     return shells, potentials
+
+
+def _remedy(*, is_file: bool = False) -> str:
+    if is_file or basis_exchange.is_installed():
+        return "Choose another with --basis"
+    return (
+        "Choose another with --basis, or install the 'basis' extra for what PySCF lacks: pip install '.[basis]' in a "
+        "checkout of qubit-taper, or pip install basis-set-exchange"
+    )
 
 
 def _require_cores(basis: str, shells: ByElement, potentials: ByElement) -> None:
@@ -71,21 +87,28 @@ def _require_cores(basis: str, shells: ByElement, potentials: ByElement) -> None
         )
 
 
-def _by_name(name: str, elements: list[str]) -> tuple[ByElement, ByElement]:
+def _by_name(name: str, elements: list[str], notes: Notes) -> tuple[ByElement, ByElement]:
     uncontracted = name.lower().startswith("unc")
     contracted = name[3:].lstrip("-_ ") if uncontracted else name
     stem = contracted.partition("@")[0]
+    is_plain = bool(_PLAIN_NAME.fullmatch(contracted)) and not os.path.isfile(stem)
     key = re.sub(r"[-_ ]", "", stem.lower())
-    unknown = InputError(f"unknown basis {name!r}: it is neither a file nor a name in PySCF, such as 6-31g or cc-pvdz")
-    if not _PLAIN_NAME.fullmatch(contracted) or os.path.isfile(stem):
-        raise unknown
-    shells = {element: _library_shells(contracted, element) for element in elements}
-    if not any(shells.values()) and key not in gto.basis.ALIAS and not _library_shells(contracted, "C"):
-        raise unknown
-    for pattern, replacement in _POTENTIALS:
-        if match := re.fullmatch(pattern, key):
-            key = match.expand(replacement)
-    potentials = {element: _library_potential(stem, key, element) for element in elements}
+    is_known = is_plain and (
+        key in gto.basis.ALIAS or any(_pyscf_shells(contracted, each) for each in [*elements, "C"])
+    )
+    shells = {element: found for element in elements if is_known and (found := _pyscf_shells(contracted, element))}
+    potentials = {element: _pyscf_potential(stem, key, element) for element in shells}
+    basis_exchange.warn_of_known_differences(stem, shells, notes)
+
+    lacking = [element for element in elements if element not in shells]
+    if (lacking or not is_known) and (listed := basis_exchange.exchange_name(contracted)):
+        text = "\n".join(basis_exchange.nwchem_text(listed, element) for element in lacking)
+        more_shells, more_potentials = _from_text(text, listed, lacking)
+        shells, potentials = shells | more_shells, potentials | more_potentials
+        notes.remark(f"the functions of {', '.join(lacking)} are those of {listed} in basis-set-exchange")
+    elif not is_known:
+        cause = "it is neither a file nor a known name, such as 6-31g or cc-pvdz"
+        raise InputError(f"unknown basis {name!r}: {cause}. {_remedy()}")
     if uncontracted:
         # Set free, the primitives of a valence basis can mimic a 1s orbital, though no more of the core.
         _require_cores(name, shells, potentials)
@@ -93,28 +116,30 @@ def _by_name(name: str, elements: list[str]) -> tuple[ByElement, ByElement]:
     return shells, potentials
 
 
-def _library_shells(name: str, element: str) -> list[Any]:
+def _pyscf_shells(name: str, element: str) -> list[Any]:
     try:
-        return gto.basis.load(name, element)
+        with basis_exchange.hidden_from_pyscf():
+            return gto.basis.load(name, element)
     except (RuntimeError, LookupError, OSError, AssertionError, ValueError):
         return []
 
 
-def _library_potential(name: str, key: str, element: str) -> list[Any]:
-    stored = gto.basis.ALIAS.get(key)
-    if stored is not None and not (isinstance(stored, str) and stored.endswith(".dat")):
+def _pyscf_potential(name: str, key: str, element: str) -> list[Any]:
+    for pattern, replacement in _POTENTIALS:
+        if match := re.fullmatch(pattern, key):
+            key = match.expand(replacement)
+    if not isinstance(stored := gto.basis.ALIAS.get(key), str) or not stored.endswith(".dat"):
         return []
     try:
-        # A name outside PySCF's own list comes from basis-set-exchange, where that is installed.
-        return gto.basis.load_ecp(name if stored is None or os.path.isfile(key) else key, element)
+        return gto.basis.load_ecp(name if os.path.isfile(key) else key, element)
     except RuntimeError:
         return []
 
 
-def _from_file(path: str, elements: list[str]) -> tuple[ByElement, ByElement]:
+def _from_text(text: str, path: str, elements: list[str]) -> tuple[ByElement, ByElement]:
     shells: dict[str, list[str]] = {}
     potentials: dict[str, list[str]] = {}
-    for number, element, kind, rows in _blocks(path):
+    for number, element, kind, rows in _blocks(text, path):
         in_potential = kind.startswith("NELEC") or element in potentials
         if not (_CHANNEL if in_potential else _SHELL).fullmatch(kind):
             raise bad_line(path, number, f"{kind} is no kind of shell. {_FORMAT}")
@@ -130,10 +155,10 @@ def _from_file(path: str, elements: list[str]) -> tuple[ByElement, ByElement]:
     )
 
 
-def _blocks(path: str) -> list[tuple[int, str, str, list[list[float]]]]:
+def _blocks(text: str, path: str) -> list[tuple[int, str, str, list[list[float]]]]:
     """Each heading's line number, element and kind, and the rows of numbers under it."""
     blocks: list[tuple[int, str, str, list[list[float]]]] = []
-    for number, line in enumerate(decode(read_bytes(path), path).splitlines(), 1):
+    for number, line in enumerate(text.splitlines(), 1):
         words = line.partition("#")[0].upper().split()
         if not words or words[0] in ("BASIS", "ECP", "END"):
             continue

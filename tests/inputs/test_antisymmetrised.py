@@ -8,8 +8,9 @@ import pytest
 from pyscf import fci, scf
 
 import taper
+from taper.inputs.fcidump.records import Listing
 from taper.notes import Notes
-from tests.inputs.test_fcidump import SEPARATOR, by_pairs, everything, fourfold, lines
+from tests.inputs.fcidump.test_reader import SEPARATOR, by_pairs, everything, fourfold, lines
 from tests.support.molecules import hubbard, integrals_of, plain_scf
 from tests.support.paths import CASES
 from tests.support.reading import assert_integrals, random_integrals, read
@@ -74,7 +75,7 @@ def test_a_downfolding_programs_file_gives_the_fci_energy_and_verifies():
 def test_verify_fails_a_result_that_took_the_blocks_for_plain_ones(monkeypatch):
     path = CASES / "h4_antisymmetrised.fcidump"
     with monkeypatch.context() as patch:
-        patch.setattr("taper.inputs.fcidump.reader._from_antisymmetrised", lambda *arguments: None)
+        patch.setattr("taper.inputs.fcidump.reader.listing_of", lambda records: Listing.ORDINARY)
         misread = taper.reduce(path)
     assert not misread.verify(path)
 

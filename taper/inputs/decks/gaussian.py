@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from taper.errors import bad_line
@@ -40,6 +41,15 @@ _LAYERS = ("h", "m", "l", "high", "medium", "low")
 _KEYWORD = re.compile(r"(?:[^\s,()]|\((?:[^()]|\([^()]*+\))*+\))++")
 _OUTER_SLASH = re.compile(r"/(?![^(]*\))")
 _LONGEST_ROUTE = 4000  # characters; Gaussian's own lines hold 80
+# Gaussian takes any unique beginning of a keyword or of an option. These are the ones that bear on the Hamiltonian.
+_FULL_KEYWORDS = {
+    **dict.fromkeys(("scrf", "field", "charge", "oniom", "casscf", "scan", "counterpoise", "massage", "opt"), ""),
+    **dict.fromkeys(("gen", "genecp", "extrabasis", "chkbasis", "pseudo", "restart"), ""),
+    "units": "bohrs radians",
+    "guess": "mix alter permute fragment",
+    "geom": "checkpoint allcheck modify modredundant",
+    "integral": "dkh douglaskrollhess resc",
+}
 _LEFT_OUT = {
     r"scrf.*": jobs.SOLVENT,
     r"field\b.*": jobs.FIELD,
@@ -47,10 +57,10 @@ _LEFT_OUT = {
     r"(?:int\w*\W.*)?\b(?:dkh\w*|douglas\w*|resc|x2c)\b.*": jobs.RELATIVITY,
     r"oniom.*": jobs.LAYERS,
     r"pbc\b.*": jobs.PERIODIC,
-    r"cas(?:scf)?\b.*": jobs.ACTIVE_SPACE,
+    r"casscf.*": jobs.ACTIVE_SPACE,
     r"guess\W.*\b(?:mix|alter|permute|fragment).*|alter": jobs.CHOSEN_STATE,
     r"scan\b.*": jobs.SCAN,
-    r"counter\w*\b.*": "a counterpoise correction, which is not made: the fragments are one molecule",
+    r"counterpoise.*": "a counterpoise correction, which is not made: the fragments are one molecule",
     r"opt\w*\W.*\bqst[23].*": "a path between several structures, of which only the first is taken",
     r"massage": "changes to nuclear charges or basis functions, which are not made",
 }
@@ -75,7 +85,7 @@ class Route:
     def from_text(cls, text: str, line: int) -> Route:
         text = re.sub(r"#(?:[pnt](?![^\s,]))?", " ", " ".join(text.lower().split())[:_LONGEST_ROUTE])
         text = re.sub(r" ?([=/]) ?", r"\1", text).replace(" (", "(")
-        return cls(line, tuple(_KEYWORD.findall(text)))
+        return cls(line, tuple(map(_in_full, _KEYWORD.findall(text))))
 
     @property
     def words(self) -> list[str]:
@@ -84,6 +94,19 @@ class Route:
 
     def find(self, pattern: str) -> str | None:
         return next((word for word in self.words if re.fullmatch(pattern, word)), None)
+
+
+def _in_full(keyword: str) -> str:
+    """With its shortened words written out: "fiel=z+100" becomes "field=z+100"."""
+
+    def completed(word: str, among: Iterable[str]) -> str:
+        matches = [each for each in among if each.startswith(word)]
+        return matches[0] if len(word) > 1 and len(matches) == 1 else word
+
+    if not (parts := re.fullmatch(r"([a-z]+)([=(/].*)?", keyword)):
+        return keyword
+    options = _FULL_KEYWORDS.get(head := completed(parts[1], _FULL_KEYWORDS), "").split()
+    return head + re.sub(r"\w+", lambda word: completed(word[0], options), parts[2] or "")
 
 
 @dataclass(frozen=True)
@@ -148,11 +171,11 @@ def _read_job(text: _JobText, name: str, unfinished_line: int | None, options: R
     job = _job_of(route, _general_basis(later, atoms))
     job.set_state(int(state[1]), int(state[2]), name, line)
     layered = bool(route.find("oniom.*"))
-    has_fragments = bool(route.find(r"counter\w*\b.*") or first[state.end(2) :].strip(","))
+    has_fragments = bool(route.find("counterpoise.*") or first[state.end(2) :].strip(","))
     if not layered and _number_their_fragments(atoms, has_fragments):
         atoms = [(line, _NUMBERED_ATOM.sub(r"\1", text)) for line, text in atoms]
     centres = [centre for each in atoms if (centre := _centre(each, job, layered, name))]
-    radians = bool(route.find(r"uni(?:ts?)?\W.*\brad.*"))
+    radians = bool(route.find(r"units\W.*\brad.*"))
     molecule = place_centres(centres, _variables(later, name), name, notes, radians=radians)
     if centres[-1].line == unfinished_line and all(centre.is_cartesian for centre in centres):
         check_last_number([Row(centre.line, centre.fields) for centre in centres], name, notes)
@@ -256,7 +279,7 @@ def _job_of(route: Route, general_basis: str | None) -> Job:
     for pattern, what in _LEFT_OUT.items():
         if keyword := route.find(pattern):
             job.leave_out(what, route.line, keyword)
-    if route.find(r"uni(?:ts?)?\W.*\b(?:au|bohrs?)\b.*"):
+    if route.find(r"units\W.*\b(?:au|bohrs)\b.*"):
         job.unit = "bohr"
     for prefix, scf in (("r", "rhf"), ("ro", "rohf"), ("u", "uhf")):
         if route.find(rf"{prefix}(?:{_METHOD}).*"):

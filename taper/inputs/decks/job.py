@@ -39,9 +39,9 @@ _LOOKS_LIKE_BASIS = re.compile(
 )
 # Only in these families does a name mean the same functions everywhere. PySCF's TZP, for one, is not ORCA's.
 _SAME_EVERYWHERE = re.compile(
-    r"sto\dg|\d{3,4}\+*g\**|(?:aug)?ccp.*|(?:ma)?def2.*|(?:aug)?pc(?:seg)?\d|lanl.*|crenb[ls]"
+    r"sto\dg|\d{3,4}\+*g\**|(?:(?:aug)?ccp|(?:ma)?def2|lanl)[\w()+]*|(?:aug)?pc(?:seg)?\d|crenb[ls]"
 )
-_RENAMED = {"dgdzvp": "dzvp", "dgdzvp2": "dzvp2"}
+_RENAMED = {"dgdzvp": "dzvp", "dgdzvp2": "dzvp2", "def2svpp": "def2-sv(p)"}
 _POLARISED_POPLE = re.compile(r"(6-?311?\+{0,2}g)\(((?:[23]?d)f?(?:,(?:[23]?p)d?)?)\)")
 _STARS = {"d": "*", "d,p": "**"}
 
@@ -94,7 +94,7 @@ class Job:
         return settings
 
     def _pyscf_basis(self, molecule: Molecule, name: str, notes: Notes) -> str | None:
-        remedy = "Give --basis, with a name that PySCF knows or a file in NWChem's format"
+        remedy = "Give --basis, with a name that PySCF or basis-set-exchange knows, or a file in NWChem's format"
         if self.custom_basis:
             cause = f"{shown(self.custom_basis)} builds a basis or a core potential that is not read from a deck"
             raise bad_line(name, self.basis_line, f"{cause}. {remedy}")
@@ -103,7 +103,7 @@ class Job:
                 notes.warn(f"{name}: no basis was found in the deck, so STO-3G is used. Give --basis for another")
             return None
         if (basis := pyscf_basis_name(self.basis)) is None:
-            raise bad_line(name, self.basis_line, f"PySCF has no basis known to equal {shown(self.basis)}. {remedy}")
+            raise bad_line(name, self.basis_line, f"no basis is known to equal {shown(self.basis)}. {remedy}")
         if self.cartesian_from and _highest_momentum(basis, molecule.symbols) >= self.cartesian_from:
             notes.warn(
                 f"{name}: {self.program} takes Cartesian functions (6D or 10F) for this job, and spherical ones are "
@@ -117,14 +117,12 @@ def looks_like_basis(word: str) -> bool:
 
 
 def pyscf_basis_name(name: str) -> str | None:
-    """None where PySCF lacks the basis, or may mean another by its name."""
-    from pyscf.gto.basis import ALIAS
-
+    """The value of --basis for a deck's name. None where the name may mean other functions in PySCF."""
     name = name.lower()
     if pople := _POLARISED_POPLE.fullmatch(name):
         return pople[1] + _STARS[pople[2]] if pople[2] in _STARS else name
     key = re.sub("[-_]", "", name)
-    return name if key in ALIAS and _SAME_EVERYWHERE.fullmatch(key) else _RENAMED.get(key)
+    return _RENAMED.get(key, name if _SAME_EVERYWHERE.fullmatch(key) else None)
 
 
 def _highest_momentum(basis: str, elements: Iterable[str]) -> int:

@@ -190,7 +190,7 @@ def _read_block_line(text: str, line: int, job: Job) -> str | None:
 
 
 def _find_block(lines: Sequence[Line], name: str) -> Block | None:
-    starts = [k for k, (_, text) in enumerate(lines) if _OPENING.match(text) or re.match(r"%\s*coords\b", text, re.I)]
+    starts = [k for k, (_, text) in enumerate(lines) if _OPENING.match(text) or _opens_coords_geometry(lines, k)]
     if len(starts) > 1:
         raise bad_line(name, lines[starts[1]][0], "this ORCA job has a second geometry. Part the jobs with $new_job")
     if not starts:
@@ -204,6 +204,14 @@ def _find_block(lines: Sequence[Line], name: str) -> Block | None:
     if kind.endswith("file"):
         return Block(line, kind, charge, multiplicity, path=state[3].rstrip("* \t").strip('"'))
     return Block(line, kind, charge, multiplicity, _rows([(line, state[3]), *lines[starts[0] + 1 :]], name))
+
+
+def _opens_coords_geometry(lines: Sequence[Line], place: int) -> bool:
+    """Whether a %coords block with a geometry begins here. One with only Units or pardef goes with `* xyz`."""
+    if not (opening := re.match(r"%\s*coords\b", lines[place][1], re.I)):
+        return False
+    inside = re.split(r"\n[%*!]", "\n".join(text for _, text in lines[place:]))[0][opening.end() :]
+    return bool(re.search(r"\b(?:coords|charge|mult)\b", inside, re.I))
 
 
 def _coords_block(lines: Sequence[Line], name: str) -> Block:

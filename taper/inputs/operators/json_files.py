@@ -1,4 +1,4 @@
-"""Qubit operators in JSON: a result of taper's, Symmer's Hamiltonians, and plain objects and lists of terms."""
+"""Qubit operators in JSON: taper's results, Symmer's and Qiskit Aqua's files, and plain objects and lists of terms."""
 
 from __future__ import annotations
 
@@ -57,9 +57,21 @@ def _operator(data: bytes, name: str, notes: Notes) -> PauliInput:
         return from_pairs(terms, name)
     if isinstance(terms := document.get("hamiltonian"), dict):
         return _from_symmer(from_pairs(list(terms.items()), name).operator, document.get("data"), name, notes)
+    if isinstance(terms := document.get("paulis"), list):
+        notes.remark(f"{name}: Qiskit Aqua's terms are read in its order, with qubit 0 as the rightmost letter")
+        return from_pairs([_aqua_pair(term, name) for term in terms], name, reverse=True)
     if document and next(iter(document)).upper().strip("IXYZ0123456789 "):
         raise bad_line(name, None, f"this JSON holds no operator that taper knows. Give {_KNOWN}")
     return from_pairs(list(document.items()), name)
+
+
+def _aqua_pair(term: Any, name: str) -> tuple[Any, Any]:
+    """The label and the coefficient. Aqua leaves out the imaginary part of a real one."""
+    match term:
+        case {"label": str() as label, "coeff": {"real": real, **rest}} if rest.keys() <= {"imag"}:
+            return label, [real, rest.get("imag", 0.0)]
+    form = '{"label": "XZ", "coeff": {"real": 0.5, "imag": 0.0}}'
+    raise bad_line(name, None, f"{shown(term)} is no term of Qiskit Aqua's. Write each as {form}")
 
 
 def _load(data: bytes, name: str) -> Any:

@@ -42,12 +42,13 @@ class Table:
     width: int
     label_first: bool = False
     real: bool = False  # complex coefficients are faults
+    block_bytes: int = _BLOCK_BYTES
 
     def parse(self, data: bytes, start: int = 0) -> PauliSum:
         """The terms from byte `start` on. Raises `BadRowError`."""
         parts = []
         while start < len(data):
-            stop = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
+            stop = data.find(b"\n", start + self.block_bytes) + 1 or len(data)
             if (terms := self._parse_block(data[start:stop])) is None:
                 raise BadRowError(data.count(b"\n", 0, start) + self._first_bad_line(data[start:stop]))
             parts.append(terms)

@@ -7,6 +7,7 @@ in the ways listed in `_CONVENTIONS`, which IOData's reader documents too. A wro
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,16 +42,24 @@ class Convention:
     flipped: bool = False  # spherical functions with |m| = 3 or 4 have the other sign
     shared_factor: bool = False  # all Cartesian components of a shell have the factor that normalises x^l
     enlarged: bool = False  # a Cartesian function has the squared norm (2l - 1)!!
+    short_squares: bool = False  # but xx, yy and zz have the squared norm 9/4
     as_written: bool = False  # the contractions are not to be normalised
+
+    def squared_norm(self, powers: tuple[int, ...]) -> float:
+        """That of the Cartesian function with these powers of x, y and z, before any shared factor."""
+        if self.short_squares and sorted(powers) == [0, 0, 2]:
+            return 9 / 4
+        return math.prod(range(1, 2 * sum(powers), 2)) if self.enlarged else 1
 
 
 _CONVENTIONS = (
     Convention(""),
-    Convention("Psi4 before 1.0", bare_primitives=True),
+    Convention("Psi4 before 1.0, or NWChem", bare_primitives=True),
     Convention("ORCA", bare_primitives=True, flipped=True),
     Convention("Turbomole", enlarged=True),
     Convention("Psi4 up to 1.3", shared_factor=True),
     Convention("CFOUR", shared_factor=True, enlarged=True),
+    Convention("an older NWChem", enlarged=True, short_squares=True),
     Convention("a program that does not normalise contractions", as_written=True),
     Convention("ORCA, with normalised primitives", flipped=True),
 )
@@ -66,11 +75,11 @@ def over_pyscf_functions(
     unit: str,
     shells: list[Shell],
     spherical: set[int],
-    written: Array,
+    written: Sequence[Array],
     title: str,
     notes: Notes,
-) -> tuple[Any, Array]:
-    """The `Mole`, and the orbitals over its functions. `spherical` has the angular momenta that are so."""
+) -> tuple[Any, list[Array]]:
+    """The `Mole`, and each spin channel's orbitals over its functions. `spherical` holds angular momenta."""
     is_cartesian = any(shell.momentum > 1 and shell.momentum not in spherical for shell in shells)
     moles = {bare: _mole(name, atoms, unit, shells, is_cartesian, bare) for bare in (False, True)}
     metrics = {bare: mol.intor_symmetric("int1e_ovlp") for bare, mol in moles.items()}
@@ -78,9 +87,10 @@ def over_pyscf_functions(
     # In an atom or a linear molecule ORCA's signs do not show in the overlaps, but its title does.
     for convention in sorted(_CONVENTIONS, key=lambda each: each.name != "ORCA" or "orca_2mkl" not in title):
         metric = metrics[convention.bare_primitives]
-        orbitals = _converted(written, shells, spherical, is_cartesian, convention, metric.diagonal())
-        overlaps = orbitals.mT @ metric @ orbitals
-        if (error := abs(overlaps - np.eye(written.shape[2])).max()) < _CLEARLY_BETTER * least:
+        norms = metric.diagonal()
+        orbitals = [_converted(each, shells, spherical, is_cartesian, convention, norms) for each in written]
+        overlaps = [each.T @ metric @ each for each in orbitals]
+        if (error := np.max([abs(each - np.eye(len(each))).max() for each in overlaps])) < _CLEARLY_BETTER * least:
             least, best = error, (convention, orbitals, overlaps)
         if least < _EXACT:
             break
@@ -94,8 +104,8 @@ def over_pyscf_functions(
         notes.remark(f"{name}: its functions are normalised as by {convention.name}")
     if least > _EXACT:
         # Loewdin's S^(-1/2) gives the nearest orthonormal orbitals.
-        values, vectors = np.linalg.eigh(overlaps)
-        orbitals = orbitals @ (vectors / np.sqrt(values)[:, None]) @ vectors.mT
+        for channel, (values, vectors) in enumerate(map(np.linalg.eigh, overlaps)):
+            orbitals[channel] = orbitals[channel] @ (vectors / np.sqrt(values)) @ vectors.T
         notes.remark(f"{name}: its rounded orbitals were made orthonormal, which they missed by {least:.1e}")
     return moles[convention.bare_primitives], orbitals
 
@@ -121,22 +131,22 @@ def _converted(
     starts = np.cumsum([0, *(shell_size(shell.momentum, spherical) for shell in shells)])
     parts, done = [], 0
     for k in sorted(range(len(shells)), key=lambda k: (shells[k].atom, shells[k].momentum)):
-        momentum, block = shells[k].momentum, written[:, starts[k] : starts[k + 1]]
+        momentum, block = shells[k].momentum, written[starts[k] : starts[k + 1]]
         if momentum in spherical:
             # The file has m = 0, 1, -1, 2, -2, ..., and PySCF -l to l.
             orders = np.arange(-momentum, momentum + 1)
             signs = np.where(convention.flipped & np.isin(abs(orders), (3, 4)), -1, 1)
-            block = block[:, 2 * abs(orders) - (orders > 0)] * signs[:, None]
+            block = block[2 * abs(orders) - (orders > 0)] * signs[:, None]
             block = gto.cart2sph(momentum, normalized="sp") @ block if is_cartesian else block
         else:
             powers = [tuple(map(word.count, "xyz")) for word in _CARTESIAN_ORDER[momentum].split()]
             own = norms[done : done + (1 if convention.shared_factor else len(powers))]
-            wanted = math.prod(range(1, 2 * momentum, 2)) if convention.enlarged else 1
             order = [powers.index(each) for each in sorted(powers, reverse=True)]
-            block = block[:, order] * np.sqrt(wanted / own)[:, None]
+            wanted = [convention.squared_norm(powers[place]) for place in order]
+            block = block[order] * np.sqrt(np.divide(wanted, own))[:, None]
         parts.append(block * _contraction_norm(shells[k]) if convention.as_written else block)
-        done += block.shape[1]
-    return np.concatenate(parts, axis=1)
+        done += len(block)
+    return np.concatenate(parts)
 
 
 def _contraction_norm(shell: Shell) -> float:

@@ -18,6 +18,7 @@ SHELL_LETTERS = "spdfgh"
 # PySCF's integral library takes no longer contraction.
 MAX_PRIMITIVES = 64
 _HEADING = re.compile(r"\[([^\]\[]{1,40})\](.*)")
+_FLAG = re.compile("(?:[0-9]+[dfg])+")
 _AGAIN = "Write the file again"
 
 
@@ -68,19 +69,28 @@ class Orbital:
 
 
 def sections(text: str, name: str) -> dict[str, list[Line]]:
-    """By title, in lower case. The first line of each is what follows the title. [MO] may come once for each spin."""
-    found: dict[str, list[Line]] = {}
-    current: list[Line] = []
+    """The lines of each section, by its title in lower case. The first is what follows the title.
+
+    [MO] may come once for each spin. Molpro writes the beta orbitals as a second whole file, with the same molecule.
+    """
+    parts: list[tuple[str, list[Line]]] = [("", [])]
     for number, written in enumerate(text.split("\n"), 1):
         if not (line := written.strip()) or line[0] == "#":
             continue
         if heading := _HEADING.fullmatch(line):
-            title = heading[1].strip().lower()
-            if title in found and title in ("atoms", "gto"):
-                raise bad_line(name, number, f"a second [{heading[1]}] begins here. Keep one molecule in a file")
-            current = found.setdefault(title, [Line(name, number, heading[2].strip())])
+            parts.append((heading[1].strip().lower(), [Line(name, number, heading[2].strip())]))
         else:
-            current.append(Line(name, number, line))
+            if _FLAG.fullmatch(parts[-1][0]) and "=" in line:  # PySCF writes no [MO] before beta orbitals
+                parts.append(("mo", [Line(name, number, "")]))
+            parts[-1][1].append(Line(name, number, line))
+    found: dict[str, list[Line]] = {}
+    for title, lines in parts[1:]:
+        if title not in found:
+            found[title] = lines
+        elif title not in ("atoms", "gto"):
+            found[title] += lines[1:]
+        elif [line.text.split() for line in lines] != [line.text.split() for line in found[title]]:
+            raise lines[0].error("a second molecule or basis begins here. Keep one in a file")
     return found
 
 

@@ -1,5 +1,7 @@
 """PDB files. Each MODEL is a frame, and the formal charges in columns 79 and 80 give the charge.
 
+Columns 73 to 76 name a segment, and 77 and 78 the element. Without those, the atom's name gives the element.
+
 ASE's reader is not used: ASE 3.30 drops those charges, and keeps neither the digits nor the lines of the atoms.
 """
 
@@ -22,8 +24,8 @@ from taper.notes import Notes
 from taper.options import Options, ReadOptions
 
 _COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+")
-# Columns 77 to 80, which writers often miss by a place or two.
-_ELEMENT_AND_CHARGE = re.compile(r"(?:^|[\s0-9])([A-Za-z]{1,2})? ?(?:([0-9]?[+-]|[+-][0-9])|0)?$")
+# Columns 77 to 80: the element and the charge. Old files have the end of their name and a line number there.
+_ELEMENT_AND_CHARGE = re.compile(r" *(?:([A-Za-z]{1,2})? *(?:([0-9]?[+-]|[+-][0-9])|0)?|[0-9A-Z]? *[0-9]+)")
 _PLACEHOLDER_CELL = 1.0  # angstrom; a structure that is no crystal has edges of 1, or of 0
 
 
@@ -80,7 +82,7 @@ def _atom(line: int, text: str, name: str, notes: Notes) -> _Atom:
     position = [text[start : start + 8] for start in (30, 38, 46)]
     aligned = len(text) >= 54 and text[29] == " " and not text[54:55].isdigit()
     if aligned and all(map(_COORDINATE.fullmatch, position)):
-        label, tail = text[12:16], text[74:82].rstrip()
+        label, residue, segment, tail = text[12:16], text[17:21].strip(), text[72:76], text[76:82].rstrip()
         occupancy = numerals.real(text[54:60].strip())
         extras = (text[21:27], text[16].strip(), 1.0 if occupancy is None else occupancy)
     else:  # typed by hand, or written with more digits than the columns hold
@@ -94,26 +96,43 @@ def _atom(line: int, text: str, name: str, notes: Notes) -> _Atom:
             or (len(places) > 1 and not words[start + 3 :])
         ):
             raise bad_line(name, line, "x, y and z are not in columns 31 to 54. The record is damaged or cut off")
-        label, tail, extras = f" {words[2]}", words[-1], ("", "", 1.0)
-    stated = _ELEMENT_AND_CHARGE.search(tail[-8:])
-    symbol, charge = stated.groups("") if stated else ("", "")
-    element = find_element(symbol) if symbol else _element_from_label(label, name, notes)
+        label, residue, segment, extras = f" {words[2]}", words[3], "", ("", "", 1.0)
+        # The last word may be a segment's name. Without columns, it is held against the atom's name.
+        tail = f"  {words[-1]}" if _ELEMENT_AND_CHARGE.fullmatch(words[-1]) else ""
+    letters = found[0].upper() if (found := re.search("[A-Za-z]+", label)) else ""
+    if segment[:3].isspace() and (segment[3:] + tail)[:2].upper() == letters[:2] == letters:
+        tail = segment[3:] + tail  # the symbol begins one column early
+    if not (stated := _ELEMENT_AND_CHARGE.fullmatch(tail)):
+        raise bad_line(name, line, f"{shown(tail)} in columns 77 to 80 is no element and charge. Correct it")
+    symbol, charge = stated.groups("")
+    # A symbol that misses its columns is believed only if the atom's name agrees.
+    if stated.end(1) > 2 and not letters.startswith(symbol.upper()):
+        raise bad_line(name, line, f"{shown(label)} may not be {symbol}. Write its symbol in columns 77 and 78")
+    is_ion = letters == residue.upper().rstrip("+-")
+    element = find_element(symbol) if symbol else _element_from_label(label, is_ion, segment, name, notes)
     if element is None or element == DUMMY:
         raise bad_line(name, line, f"{shown(symbol or label)} is no element. Write its symbol in columns 77 and 78")
     size = int(charge.strip("+-") or 1) if charge else 0
     return _Atom(Row(line, (element, *map(str.strip, position))), -size if "-" in charge else size, *extras)
 
 
-def _element_from_label(label: str, name: str, notes: Notes) -> str | None:
-    """The symbol ends in the label's second column: " CA " is an alpha carbon and "CA  " is calcium."""
+def _element_from_label(label: str, is_ion: bool, segment: str, name: str, notes: Notes) -> str | None:
+    """The element of an atom's name, whose symbol ends in the second column: " CA " is carbon and "CA  " calcium.
+
+    An ion is a residue of its own name, which must then be a symbol: CHARMM's SOD and POT are not S and P.
+    """
     letters = found[0] if (found := re.search("[A-Za-z]+", label)) else ""
+    if is_ion:
+        return find_element(letters)
     short, long = find_element(letters[:1]), letters[:2].capitalize()
     if len(long) < 2 or long not in ATOMIC_NUMBERS:
         return short
     if short is None or letters[1].islower():
         return long
     # A hydrogen's label of four characters, such as HG11, begins in the first column too.
-    taken = long if label[0].isalpha() and not (short == "H" and len(label.strip()) == 4) else short
+    is_long = label[0].isalpha() and not (short == "H" and len(label.strip()) == 4)
+    # Some writers put the symbol two columns early, where the segment's name belongs.
+    taken = long if is_long or segment.upper() == f"  {long.upper()}" else short
     notes.warn(f"{name}: {shown(label)} may be {short} or {long}, and is taken as {taken}. Fill in columns 77 and 78")
     return taken
 

@@ -1,13 +1,10 @@
 import itertools
 import json
 
-import numpy as np
 import pytest
-from hypothesis import given
 from hypothesis import strategies as st
 
 from taper.errors import ComputationError, InputError
-from taper.inputs.operators import table
 from taper.notes import Notes
 from tests.support.reading import products_of, read, terms_of
 
@@ -77,37 +74,6 @@ def operators(draw):
     return draw(st.lists(st.tuples(labels, st.floats(-1e99, 1e99)), min_size=1, max_size=12))
 
 
-@given(operators(), st.sampled_from(["{1!r} {0}\n", "{1:+.17e}\t{0}\n", "  {1!r}   {0} \n\n", "{0} {1!r}\n"]))
-def test_tables_are_read_exactly_in_any_blocks(terms, form):
-    text = "".join(form.format(*term) for term in terms)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "_BLOCK_BYTES", 50)
-        fast = table.read_table(text.encode(), "table")
-    assert list(zip(fast.labels(), fast.coefficients.tolist(), strict=True)) == terms
-
-
-@given(
-    operators(), st.data(), st.sampled_from(["nan {}", "0.5 {}X", "0.5", "{}", "1,2 {}", "1j {}", "1e999 {}", "1 Q"])
-)
-def test_a_bad_row_is_named_by_its_line(terms, data, fault):
-    lines = ["# a comment", "", *(f"{value!r} {label}" for label, value in terms)]
-    place = data.draw(st.integers(0, len(lines)))
-    lines.insert(place, fault.format(terms[0][0]))
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(table.BadRowError) as caught:
-        patch.setattr(table, "_BLOCK_BYTES", data.draw(st.sampled_from([1, 50, 10**6])))
-        table.Table(len(terms[0][0]), real=True).parse("\n".join([*lines, "junk", ""]).encode())
-    assert caught.value.line == place + 1
-
-
-@given(operators())
-def test_sparse_terms_equal_dense_ones(terms):
-    last = len(terms[0][0]) - 1
-    factors = [" ".join(f"{p}{q}" for q, p in enumerate(label) if p != "I" or q == last) for label, _ in terms]
-    assert (
-        terms_of(read("".join(f"{value!r} {text}\n" for text, (_, value) in zip(factors, terms, strict=True)))) == terms
-    )
-
-
 @pytest.mark.parametrize("first_line", [True, False])
 def test_what_openfermion_saves(tmp_path, first_line):
     import openfermion
@@ -130,14 +96,6 @@ def test_fermion_terms_without_brackets():
         ((2, 1), (0, 0)): 0.5,
         ((1, 1), (0, 1), (0, 0), (1, 0)): -1j,
     }
-
-
-@pytest.mark.parametrize(("encoding", "interleaved"), [("jordan_wigner", True), ("bravyi_kitaev", False)])
-def test_symmer(encoding, interleaved):
-    facts = {"qubit_encoding": encoding, "hf_array": [1, 0], "energy": np.nan}
-    found = read(json.dumps({"hamiltonian": {"ZI": [0.5, 0], "XY": [0, 1]}, "data": facts}))
-    assert terms_of(found) == [("ZI", 0.5), ("XY", 1j)]
-    assert (found.content.reference, found.content.interleaved_jordan_wigner) == ("10", interleaved)
 
 
 def test_qiskit_order_is_remarked():

@@ -57,6 +57,8 @@ GEOMETRIES = {
 REFUSED = {
     "fcidump/transcorrelated_li_nonhermitian.fcidump": "ST=1 .* not Hermitian",
     "xyz/water_extxyz_three_frames.xyz": "--frame 0 to 2",
+    "cif/ice_vi_wat_labels.cif": "'Wat1' is unclear",
+    "cif/w2c_cell_contradicts_group.cif": "contradicts its symmetry operations",
 }
 
 
@@ -70,12 +72,13 @@ def integrals_of(name):
 
 def test_every_file_is_read_or_refused_by_name():
     for row in read_tsv(FOREIGN / "SOURCES.tsv"):
+        options = Options(kmesh=(1, 1, 1) if row["file"].endswith(".cif") else None)
         if row["file"] in REFUSED:
             with pytest.raises(InputError, match=REFUSED[row["file"]]):
-                foreign(row["file"])
+                read_input(FOREIGN / row["file"], options, Notes())
         else:
             notes = Notes()
-            read_input(FOREIGN / row["file"], Options(), notes)
+            read_input(FOREIGN / row["file"], options, notes)
             # One has k-points and the other no constant.
             assert bool(notes.warnings) == row["file"].startswith(("fcidump/pyscfdump", "fcidump/hande")), row["file"]
 

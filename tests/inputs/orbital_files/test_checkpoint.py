@@ -1,11 +1,9 @@
 """Molden files and PySCF's checkpoints as inputs, judged by PySCF's CASCI over the orbitals that were written."""
 
-import io
 import json
 import random
 import re
 import warnings
-from functools import cache
 from pathlib import Path
 
 import h5py
@@ -20,8 +18,6 @@ from taper.errors import InputError, TaperError
 from taper.notes import Notes
 from taper.options import ElectronOptions, ScfOptions
 from taper.orbitals.from_mean_field import handed_over
-from tests.inputs.test_fuzz import damaged
-from tests.support.reading import read
 
 pytestmark = pytest.mark.filterwarnings("error::taper.TaperWarning", "ignore:another sector", "ignore:a determinant")
 ROUNDS = 150
@@ -161,102 +157,6 @@ def test_an_fcidump_out_of_order_says_which_orbitals_it_took(tmp_path):
     assert result.energy() == pytest.approx(mcscf.CASCI(field, 2, 2).kernel()[0], abs=1e-8)
 
 
-@cache
-def polarised(cart):
-    """Random orthonormal orbitals, over contracted shells up to g on atoms in no special direction."""
-    shells = [[momentum, [1.9, 0.4], [0.6, 0.7]] for momentum in range(5)]
-    mol = molecule(atom="He 0 0 0; He .5 .7 .9", basis={"He": shells}, cart=cart)
-    values, vectors = np.linalg.eigh(mol.intor("int1e_ovlp"))
-    return mol, vectors / np.sqrt(values) @ np.linalg.qr(np.random.default_rng(0).normal(size=vectors.shape))[0]
-
-
-def as_text(mol, orbitals, primitive=lambda momentum, exponent: 1):
-    molden.header(mol, stream := io.StringIO())
-    molden.orbital_coeff(mol, stream, orbitals, occ=2.0 * (np.arange(mol.nao) < 2))
-
-    def rescaled(shell):
-        rows = np.array(shell[3].split(), float).reshape(-1, 2)
-        return shell[1] + "".join(f"{a} {c * primitive('spdfg'.index(shell[2]), a)}\n" for a, c in rows)
-
-    return re.sub(r"( ([spdfg]) +2 1.00\n)(.*\n.*\n)", rescaled, stream.getvalue())
-
-
-def orca_factors(mol):
-    return np.array([-1 if label[3] in ("-3", "+3", "-4", "+4") else 1 for label in mol.ao_labels(fmt=False)])
-
-
-def turbomole_factors(mol):
-    return np.array([{"d": 3, "f": 15, "g": 105}.get(label[2][-1], 1) ** -0.5 for label in mol.ao_labels(fmt=False)])
-
-
-def psi4_factors(mol):
-    """Every component has the normalising factor of x^l."""
-    norms = np.sqrt(mol.intor("int1e_ovlp").diagonal())
-    return np.repeat(norms[mol.ao_loc[:-1]], np.diff(mol.ao_loc)) / norms
-
-
-@pytest.mark.parametrize(
-    ("cart", "factors", "primitive", "program"),
-    [
-        (False, None, lambda momentum, exponent: 1, None),
-        (False, orca_factors, gto.gto_norm, "ORCA"),
-        (False, None, gto.gto_norm, "Psi4 before"),
-        (True, psi4_factors, lambda momentum, exponent: 1, "Psi4 up to"),
-        (True, turbomole_factors, lambda momentum, exponent: 1, "Turbomole"),
-        (True, lambda mol: psi4_factors(mol) * turbomole_factors(mol), lambda momentum, exponent: 1, "CFOUR"),
-        (True, None, lambda momentum, exponent: 1.7, None),
-    ],
-)
-def test_conventions(cart, factors, primitive, program):
-    (mol, orbitals), notes = polarised(cart), Notes()
-    text = as_text(mol, orbitals * factors(mol)[:, None] if factors else orbitals, primitive)
-    assert np.allclose(read(text, notes=notes).content.value.coefficients[0], orbitals, rtol=0, atol=1e-9)
-    assert [program in remark for remark in notes.remarks] == [True] * bool(program)
-
-
-def test_spherical_d_beside_cartesian_f():
-    mol, spherical = (molecule(atom="He 0 0 0; He .5 .7 .9", basis=[[2, [1.0, 1.0]]], cart=each) for each in (1, 0))
-    values, vectors = np.linalg.eigh(spherical.intor("int1e_ovlp"))
-    text = re.sub(r"\[5d(\]\n\[)?7f\]", "[5D10F]", as_text(spherical, vectors / np.sqrt(values)))
-    found = read(text.replace("\n\n[5D", "\n f 1 1.0\n 1.0 1.0\n\n[5D").replace("[MO]", "[MO]\n# d only")).content.value
-    assert found.mol.cart and found.mol.nao == 22
-    assert np.allclose(found.coefficients[0, :12], mol.cart2sph_coeff() @ vectors / np.sqrt(values))
-
-
-H2 = (
-    "[Molden Format]\n[Atoms] AU\nH 1 1 0 0 0\nH 2 1 0 0 1.4\n[GTO]\n1 0\ns 1 1.00\n0.4D+00 1.0\n\n"
-    "2 0\ns 1 1.00\n0.4 1.0\n\n[5D]\n[MO]\nSym= 1a\nEne= -0.5\nSpin= Alpha\nOccup= 2.0\n"
-    "1 0.54624\n2 0.54624\nEne= 0.6\nOccup= 0\n1 1.24170\n2 -1.24170\n"
-)
-
-
-def test_rounded_orbitals_are_made_orthonormal():
-    found = read(H2).content.value
-    assert np.allclose(
-        found.coefficients[0].T @ found.mol.intor("int1e_ovlp") @ found.coefficients[0], np.eye(2), 0, 1e-13
-    )
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        (" AU", "", "line 2.*unit"),
-        ("AU", "Angs", "not orthonormal"),
-        ("[GTO]", "[STO]", "Slater"),
-        ("[MO]", "[FREQ]", r"no \[MO\]"),
-        ("2 -1.24170", "3 -1.24170", "the basis has 2"),
-        ("0.4 1.0", "0.4 __import__('os')", "line 12.*no finite number"),
-        ("Ene= 0.6", "Spin= Up", "Alpha or Beta"),
-        ("1 1.00", "1 1.24", "scale factor"),
-        ("H 1 1 0 0 0\n", "H 1 1 0 0 0\n" * 1001, "atoms"),
-    ],
-    ids=lambda value: value[:12],
-)
-def test_refusals(old, new, message):
-    with pytest.raises(TaperError, match=message):
-        read(H2.replace(old, new))
-
-
 def outcome(path):
     try:
         with warnings.catch_warnings():
@@ -266,14 +166,6 @@ def outcome(path):
     except TaperError as error:
         assert len(str(error)) < 600 and "\n" not in str(error)
         return "refused"
-
-
-def test_damaged_molden_files(tmp_path):
-    rng, path, outcomes = random.Random(0), tmp_path / "a.molden", set()
-    for _ in range(ROUNDS):
-        path.write_text(damaged(H2, rng), errors="replace")
-        outcomes.add(outcome(path))
-    assert outcomes == {"read", "refused"}
 
 
 def replaced(value, rng, odd):

@@ -29,15 +29,6 @@ def v3000(keys):
     return "\n\n\n  0  0  0     0  0            999 V3000\n" + "".join(f"M  V30 {e}\n" for e in entries) + "M  END\n"
 
 
-def pdb(atoms=HYDROXYL, charge="", location=" ", occupancy=1.0, labels=None):
-    """`charge` is the first atom's. With `labels` the element's columns are empty."""
-    return "".join(
-        f"HETATM{k + 1:5} {labels[k] if labels else f' {symbol}{k}':<4}{location}UNL A   1    {x:8.3f}{y:8.3f}{z:8.3f}"
-        f"{occupancy:6.2f}  0.00          {'' if labels else symbol.upper():>2}{charge * (k == 0)}\n"
-        for k, (symbol, x, y, z) in enumerate(atoms)
-    )
-
-
 ANION = v2000(properties="M  CHG  1   1  -1\n")
 
 
@@ -55,10 +46,6 @@ ANION = v2000(properties="M  CHG  1   1  -1\n")
         (v2000(properties="M  CHG  1   1   1\nM  RAD  1   1   3\n"), {"charge": 1, "spin": 2, "multiplicity": 3}),
         (v3000("CHG=-1"), {"charge": -1}),
         (v3000("RAD=2 VAL=1"), {"spin": 1, "multiplicity": 2}),
-        (pdb(charge="1-"), {"charge": -1}),
-        ("COMPND    X\nCRYST1    1.000    1.000    1.000  90.00\n" + pdb(charge="-1") + "END\n", {"charge": -1}),
-        (re.sub(" +", "\t", pdb(charge="1-")), {"charge": -1}),
-        (pdb(charge="1-").replace("HETATM", "ATOM  "), {"charge": -1}),
     ],
     ids=itertools.count(),
 )
@@ -73,7 +60,6 @@ def test_counts_and_coordinates_that_touch():
     atoms = [("He", -1000.5, -1000.25, k) for k in range(120)]
     found = read(v2000(atoms, [(k, k + 1, 8) for k in range(1, 120)], columns=" 0  0  0  0  0  0"))
     assert found.content.coordinates.tolist() == [list(atom[1:]) for atom in atoms]
-    assert read(pdb([("He", -100.5, -100.25, -100)])).content.coordinates.tolist() == [[-100.5, -100.25, -100]]
 
 
 @pytest.mark.parametrize(
@@ -85,11 +71,6 @@ def test_counts_and_coordinates_that_touch():
         (v2000(columns=" 0  0  0  0  0  1"), "odd number of electrons"),
         (v2000([("O", 0, 0, 0), ("O", 0, 0, 1.2)], SINGLE, "M  RAD  2   1   2   2   2\n"), "highest multiplicity, 3"),
         (ANION + "> <multiplicity>\n3\n", "says multiplicity 3"),
-        (pdb(ETHANOL_SKELETON), "hydrogens seem to be missing, at 3"),
-        (pdb([("C", 0, 0, 0), ("O", 0, 0, 1.21)]), "hydrogens seem to be missing"),
-        (pdb(WATER[:1]), "hydrogens seem to be missing"),
-        (pdb(), "odd number of electrons"),
-        ("CRYST1   10.000   10.000   10.000  90.00\n" + pdb(WATER), "periodic"),
     ],
     ids=itertools.count(),
 )
@@ -111,11 +92,6 @@ def ring(symbol, radius):
             [(k + 1, n + 1, t) for k in range(6) for n, t in [((k + 1) % 6, 4), (k + 6, 1)]],
         ),
         v2000([("Li", 0, 0, 0), ("H", 0, 0, 1.6)]),
-        pdb(WATER),
-        pdb(ring("C", 1.39) + ring("H", 2.48)),
-        pdb([("C", 0, 0, 0), ("O", 0, 0, 1.128)]),
-        pdb([("C", 0, 0, 0), ("O", 0, 0, 1.16), ("O", 0, 0, -1.16)]),
-        pdb([("Mg", 0, 0, 0), ("O", 0, 0, 1.75)]),
     ],
     ids=itertools.count(),
 )
@@ -124,30 +100,14 @@ def test_whole_molecules_raise_no_doubt(text):
     assert not notes.warnings
 
 
-def test_elements_from_pdb_labels():
-    labels = [" CA ", "CA  ", "HG11", "1HB ", " Cl1", "ZN  ", " O  "]
-    found = read(pdb([("?", 3 * k, 0, 0) for k in range(7)], labels=labels), notes=(notes := Notes()))
-    assert found.content.symbols == ("C", "Ca", "H", "H", "Cl", "Zn", "O")
-    assert "may be C or Ca" in notes.warnings[0]
-
-
-def test_the_most_occupied_location_is_taken():
-    moved = [(symbol, x, y, z + 1) for symbol, x, y, z in WATER]
-    text = pdb(WATER, location="A", occupancy=0.3) + pdb(moved, location="B", occupancy=0.7)
-    assert read(text, notes=(notes := Notes())).content.coordinates[:, 2].tolist() == [1, 1, 1]
-    assert "alternate locations" in notes.warnings[0]
-
-
 @pytest.mark.parametrize(
     "text",
     [
         f"{v3000('RAD=2')}$$$$\n{ANION}$$$$\n",
-        f"MODEL        1\n{pdb()}ENDMDL\nMODEL        2\n{pdb(charge='1-')}ENDMDL\nEND\n",
-        f"{pdb()}END\n{pdb(charge='1-')}END\n",
     ],
     ids=itertools.count(),
 )
-def test_records_and_models_are_frames(text):
+def test_records_are_frames(text):
     assert [read(text, frame=frame).settings.charge for frame in (0, 1)] == [None, -1]
     with pytest.raises(InputError, match="--frame 0 to 1"):
         read(text)
@@ -166,9 +126,6 @@ def test_records_and_models_are_frames(text):
         (ANION.replace("M  END\n", ""), "cut off"),
         (ANION * 2, "another molecule follows"),
         (v3000("").replace("COUNTS 2", "COUNTS 3"), "COUNTS"),
-        (pdb()[:-28], "line 2: .* cut off"),
-        (f"MODEL 1\n{pdb()}", "no ENDMDL"),
-        (pdb([("Qq", 0, 0, 0)]), "'QQ' is no element"),
     ],
     ids=itertools.count(),
 )
@@ -182,9 +139,6 @@ def test_a_bare_atom_is_taken_once_its_spin_is_given():
     assert found.content.symbols == ("O",) and "Only the listed atoms" in notes.warnings[0]
 
 
-@pytest.mark.parametrize(
-    "text", [pdb([("H", 0, 0, z / 2) for z in range(1001)]), v3000("").replace("S 2", "S 1001")], ids="ab"
-)
-def test_too_many_atoms(text):
+def test_too_many_atoms():
     with pytest.raises(ComputationError, match="atoms: 1,001 is over the limit"):
-        read(text)
+        read(v3000("").replace("S 2", "S 1001"))

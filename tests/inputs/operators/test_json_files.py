@@ -1,4 +1,4 @@
-"""The reference is held against the energy, spin and electron count that its source states."""
+"""Operators in JSON. A stated reference is held against the energy, spin and electron count beside it."""
 
 import json
 from functools import cache
@@ -15,7 +15,7 @@ from taper.errors import InputError
 from taper.notes import Notes
 from tests.support.molecules import integrals_of, plain_scf
 from tests.support.paths import CASES
-from tests.support.reading import read
+from tests.support.reading import read, terms_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CARBON = CASES / "c_triplet_symmer.json"
@@ -117,3 +117,25 @@ def test_the_hf_energy_of_molecular_data_chooses_the_determinant(monkeypatch):
     monkeypatch.setattr(data, "hf_energy", hf_energy - 0.01)
     assert "states the HF energy" in " ".join(taper.reduce(data).warnings)
     assert "HF energy" not in " ".join(taper.reduce(data, electrons=6).warnings)
+
+
+@pytest.mark.parametrize(("encoding", "interleaved"), [("jordan_wigner", True), ("bravyi_kitaev", False)])
+def test_symmer(encoding, interleaved):
+    facts = {"qubit_encoding": encoding, "hf_array": [1, 0], "energy": np.nan}
+    found = read(json.dumps({"hamiltonian": {"ZI": [0.5, 0], "XY": [0, 1]}, "data": facts}))
+    assert terms_of(found) == [("ZI", 0.5), ("XY", 1j)]
+    assert (found.content.reference, found.content.interleaved_jordan_wigner) == ("10", interleaved)
+
+
+def test_qiskit_aqua_has_qubit_0_on_the_right(tmp_path):
+    terms = [{"label": "ZI", "coeff": {"real": 0.5, "imag": 0.0}}, {"label": "XX", "coeff": {"real": 0.2}}]
+    (path := tmp_path / "h.json").write_text(json.dumps({"paulis": terms}))
+    assert terms_of(read(path.read_text())) == [("IZ", 0.5), ("XX", 0.2)]
+    assert taper.reduce(path, sector="ground").energy() == pytest.approx(-np.hypot(0.5, 0.2))
+    assert terms_of(read('{"paulis": [{"coeff": {"imag": 2, "real": 1}, "label": "XY"}]}')) == [("YX", 1 + 2j)]
+
+
+@pytest.mark.parametrize("term", [["XZ", 1], {"label": "XZ"}, {"label": "XZ", "coeff": {"real": 1, "imaginary": 1}}])
+def test_a_damaged_term_of_aqua(term):
+    with pytest.raises(InputError, match="no term of Qiskit Aqua's"):
+        read(json.dumps({"paulis": [term]}))
