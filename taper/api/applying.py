@@ -23,13 +23,13 @@ from taper.result.wires import on_result_wires, wires_to_keep
 def conventions(
     mapping: str | None, spin_order: str | None, over: str | None, working: bool, **of_file: str | None
 ) -> Conventions:
-    """`of_file` may hold `input_format` and `key`."""
+    """The conventions that the user declared, checked. `of_file` may hold `input_format` and `key`."""
     checked = Options.from_values({"mapping": mapping, "spin_order": spin_order, **of_file})
     return Conventions(checked.mapping, checked.spin_order, over, working, checked.input_format, checked.key)
 
 
 def is_list_of_operators(value: Any) -> bool:
-    """A list of (label, coefficient) pairs is one operator."""
+    """Whether it lists several operators. A list of (label, coefficient) pairs is one."""
     if not isinstance(value, list | tuple):
         return False
     return not (value and isinstance(value[0], list | tuple) and any(isinstance(item, str) for item in value[0]))
@@ -42,7 +42,10 @@ def is_several(operator: Any) -> bool:
 def reduced_operators(
     record: Record, operator: Any, declared: Conventions, notes: Notes, *, project: bool, to: Record | None
 ) -> list[tuple[str, PauliSum]]:
+    """The named operators that `operator` stands for, on the reduced qubits: within the sector, or leading `to` one."""
     earlier = len(notes.warnings)
+    # Most elements of a density matrix vanish by symmetry, and that is their value.
+    is_density = isinstance(operator, str) and operator in ("rdm1", "rdm2")
     found = _on_modes(record, operator, declared, notes, transition=to is not None)
     if to is not None:
         require_joinable(record, to)
@@ -52,10 +55,17 @@ def reduced_operators(
         notes.remark(f"the {operator} is projected onto the sector: parts that join it to other sectors are left out")
     elif isinstance(operator, str) and operator in built_ins.NAMES and record.estimated_loss is not None:
         project = True  # as the Hamiltonian was
+    reduced, vanished = [], []
     try:
-        return [(name, transform.to_qubits(record, name, terms, project=project)) for name, terms in found]
+        for name, terms in found:
+            reduced.append((name, transform.to_qubits(record, name, terms, project=project)))
+            if project and not is_density and transform.lies_outside_sector(record, terms, reduced[-1][1]):
+                vanished.append(name)
     except InputError as error:  # an operator that is read wrongly mostly leaves the sector
         raise InputError(". Note that ".join([str(error), *notes.warnings[earlier:]])) from None
+    if vanished:
+        notes.warn(transform.outside_sector_warning(" or ".join(vanished)))
+    return reduced
 
 
 def _on_modes(
@@ -73,7 +83,7 @@ def _on_modes(
 
 
 def refuse_for_built_ins(operators: Sequence[Any], declared: Conventions) -> None:
-    """Built-ins are written in the result's own conventions. In a mixed list, the declared ones are the others'."""
+    """Refuse declared conventions if every operator is a built-in, since those are written in the result's own."""
     if (
         declared != Conventions()
         and operators
@@ -86,6 +96,7 @@ def refuse_for_built_ins(operators: Sequence[Any], declared: Conventions) -> Non
 
 
 def rotated(record: Record, operator: Any, declared: Conventions, notes: Notes) -> tuple[str, PauliSum]:
+    """The operator's name, and U O U+ on the unreduced qubits."""
     transform.tapered(record)
     if is_several(operator):
         raise InputError(f"'{operator}' is several operators, and rotate takes one")
@@ -95,6 +106,7 @@ def rotated(record: Record, operator: Any, declared: Conventions, notes: Notes) 
 
 
 def projected(record: Record, operator: Any, drop: bool, notes: Notes) -> tuple[str, PauliSum]:
+    """The name of a rotated operator, and its terms with the removed qubits set to their eigenvalues."""
     tapering, source = transform.tapered(record).tapering, read_source(operator, Options(), notes)
     if wires_to_keep(source):  # what `rotate` returns is on numbered wires, whatever the Hamiltonian's labels
         source = on_result_wires(source, record, notes)

@@ -16,7 +16,7 @@ _LARGEST_NOISE = 1e-3
 
 
 def to_qubits(record: Record, name: str, operator: PauliSum, *, project: bool) -> PauliSum:
-    """Reduce a Jordan-Wigner operator over the result's modes."""
+    """A Jordan-Wigner operator over the modes, on the reduced qubits. `project` drops what leaves the sector."""
     scale = operator.scale
     operator = operator.pruned(DEFAULT_CUTOFF * scale)[0]
     if not project and (reason := record.encoding.leaves_sector(operator, allowed_loss(record, operator))):
@@ -29,13 +29,27 @@ def to_qubits(record: Record, name: str, operator: PauliSum, *, project: bool) -
     return tidied(record.encoding.transform(operator), DEFAULT_CUTOFF * scale)
 
 
+def lies_outside_sector(record: Record, operator: PauliSum, reduced: PauliSum) -> bool:
+    """Whether the operator leads to other sectors, and its `reduced` part within this one is nothing but noise."""
+    noise = allowed_loss(record, operator)
+    return np.abs(reduced.coefficients).sum() <= noise and record.encoding.leaves_sector(operator, noise) is not None
+
+
+def outside_sector_warning(names: str) -> str:
+    return (
+        f"nothing of {names} lies within the result's sector, so it is given as 0. That is its expectation value "
+        "there, and no transition moment: for those use apply(to=), or --to, with a result of the other sector"
+    )
+
+
 def to_block(start: Record, end: Record, operator: PauliSum) -> PauliSum:
-    """As `to_qubits`, for the part that leads from the sector of `start` to that of `end`."""
+    """The operator's part that leads from the sector of `start` to that of `end`, on the reduced qubits."""
     cutoff = DEFAULT_CUTOFF * operator.scale
     return tidied(block_between(start, end, operator.pruned(cutoff)[0]), cutoff)
 
 
 def tapered(record: Record) -> TaperedEncoding:
+    """The result's Z2 tapering. A code has none, and is refused."""
     if not isinstance(record.plain_encoding, TaperedEncoding):
         raise InputError(f"--method {record.method} has no Clifford step. Use apply")
     return record.plain_encoding
@@ -52,14 +66,14 @@ def rotated(record: Record, operator: PauliSum) -> PauliSum:
 
 
 def allowed_loss(record: Record, operator: PauliSum) -> float:
-    """Noise may leave the sector unremarked: a millionth of the scale, or what the Hamiltonian itself lost."""
+    """How much may leave the sector as noise: a millionth of the scale, or what the Hamiltonian itself lost."""
     return max(
         DEFAULT_MAX_ERROR * operator.scale, min(1.001 * record.error_within_sector, _LARGEST_NOISE * operator.scale)
     )
 
 
 def tidied(terms: PauliSum, cutoff: float) -> PauliSum:
-    """Without round-off: real where the operator is Hermitian."""
+    """The terms without round-off, and real where the operator is Hermitian."""
     if np.iscomplexobj(terms.coefficients) and np.abs(terms.coefficients.imag).max(initial=0) <= cutoff:
         terms = terms.with_coefficients(terms.coefficients.real.copy())
     return terms.pruned(cutoff)[0]

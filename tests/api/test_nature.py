@@ -1,25 +1,32 @@
+"""The mapper in qiskit-nature's own algorithms, against PySCF and the plain Jordan-Wigner mapper."""
+
 import functools
 
 import numpy as np
 import pytest
 from pyscf import fci, gto, mcscf, scf
+from qiskit import transpile
+from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import Statevector
-from qiskit_algorithms import NumPyMinimumEigensolver
-from qiskit_nature.second_q.algorithms import GroundStateEigensolver
+from qiskit_algorithms import VQE, NumPyMinimumEigensolver
+from qiskit_algorithms.optimizers import SLSQP
+from qiskit_nature.second_q.algorithms import QEOM, GroundStateEigensolver
 from qiskit_nature.second_q.circuit.library import UCCSD, HartreeFock
 from qiskit_nature.second_q.drivers import MethodType, PySCFDriver
 from qiskit_nature.second_q.hamiltonians import ElectronicEnergy
 from qiskit_nature.second_q.mappers import JordanWignerMapper
-from qiskit_nature.second_q.operators import FermionicOp
+from qiskit_nature.second_q.operators import ElectronicIntegrals, FermionicOp
 from qiskit_nature.second_q.problems import ElectronicBasis, ElectronicStructureProblem
-from qiskit_nature.second_q.transformers import ActiveSpaceTransformer, FreezeCoreTransformer
+from qiskit_nature.second_q.transformers import ActiveSpaceTransformer, BasisTransformer, FreezeCoreTransformer
 from scipy.linalg import expm
 from scipy.optimize import minimize
 
 import taper
 from tests.support.running import case, quietly
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::PendingDeprecationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning", "ignore::PendingDeprecationWarning", "ignore::scipy.sparse.SparseEfficiencyWarning"
+)
 LITHIUM_HYDRIDE, NITROGEN = "Li 0 0 0; H 0 0 1.6", "N 0 0 0; N .6 .6 .7"
 
 
@@ -28,7 +35,7 @@ def problem_of(atoms, **settings):
     return PySCFDriver(atoms, conv_tol=1e-12, **settings).run()
 
 
-def field_of(atoms, **settings):
+def mean_field_of(atoms, **settings):
     return scf.RHF(gto.M(atom=atoms, verbose=0, **settings)).run(conv_tol=1e-12)
 
 
@@ -42,14 +49,14 @@ def hartree_fock_energy(problem, mapper):
 def test_an_open_shell_problem_has_pyscfs_energy(method):
     problem = problem_of(atoms := "H 0 0 0; H 0 0 1; H 0 .3 2.2", spin=1, method=method)
     result = quietly(problem)
-    assert result.energy() == pytest.approx(fci.FCI(field_of(atoms, spin=1)).kernel()[0])
+    assert result.energy() == pytest.approx(fci.FCI(mean_field_of(atoms, spin=1)).kernel()[0])
     assert hartree_fock_energy(problem, result.to_qiskit_nature()) == pytest.approx(problem.reference_energy)
     assert result.verify(problem)
 
 
 def test_raw_integrals_and_a_fermionic_op_give_the_same():
     problem = FreezeCoreTransformer().transform(problem_of(LITHIUM_HYDRIDE))
-    expected = mcscf.CASCI(field_of(LITHIUM_HYDRIDE), 5, 2).kernel()[0]
+    expected = mcscf.CASCI(mean_field_of(LITHIUM_HYDRIDE), 5, 2).kernel()[0]
     constant, operator = sum(problem.hamiltonian.constants.values()), problem.hamiltonian.second_q_op()
     assert quietly(problem).energy() == pytest.approx(expected)
     assert quietly(operator, electrons=2).energy() + constant == pytest.approx(expected)
@@ -67,13 +74,13 @@ def test_raw_integrals_and_a_fermionic_op_give_the_same():
     "options", [{}, {"mapping": "bk", "lighten": True}, {"orbitals": "1,2,5", "spin_order": "interleaved"}]
 )
 def test_the_ground_state_solver_takes_the_mapper(options):
-    problem, field = problem_of(LITHIUM_HYDRIDE), field_of(LITHIUM_HYDRIDE)
+    problem, mf = problem_of(LITHIUM_HYDRIDE), mean_field_of(LITHIUM_HYDRIDE)
     mapper = quietly(problem, **options).to_qiskit_nature()
-    active = mcscf.CASCI(field, *((3, 2) if "orbitals" in options else (6, 4)))
+    active = mcscf.CASCI(mf, *((3, 2) if "orbitals" in options else (6, 4)))
     expected = active.kernel(active.sort_mo([1, 2, 5], base=0) if "orbitals" in options else None)[0]
     solved = GroundStateEigensolver(mapper, NumPyMinimumEigensolver()).solve(problem)
     assert (solved.total_energies[0], solved.num_particles[0]) == pytest.approx((expected, 4))
-    assert hartree_fock_energy(problem, mapper) == pytest.approx(field.e_tot)
+    assert hartree_fock_energy(problem, mapper) == pytest.approx(mf.e_tot)
     ansatz = UCCSD(6, (2, 2), mapper)
     assert len(ansatz.operators) == len(quietly(problem, **options).apply("excitations"))
 
@@ -139,3 +146,66 @@ def test_the_eigensolver_takes_a_budget_that_leaves_nothing_of_the_spin():
     solved = GroundStateEigensolver(result.to_qiskit_nature(), NumPyMinimumEigensolver()).solve(problem)
     assert solved.total_energies[0] == pytest.approx(result.energy(), abs=1e-8)
     assert solved.total_angular_momentum[0] == pytest.approx(0, abs=1e-6)
+
+
+def excited_states(problem, mapper, excitations="s", rules=None, observables=None):
+    size = problem.num_spatial_orbitals, problem.num_particles
+    ansatz = transpile(
+        UCCSD(*size, mapper, initial_state=HartreeFock(*size, mapper)), basis_gates=["cx", "rz", "sx", "x"]
+    )
+    vqe = VQE(StatevectorEstimator(), ansatz, SLSQP(ftol=1e-12), initial_point=np.zeros(ansatz.num_parameters))
+    return QEOM(GroundStateEigensolver(mapper, vqe), StatevectorEstimator(), excitations, rules).solve(
+        problem, observables
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"mapping": "bk", "lighten": True, "symmetries": "spin"}], ids=str)
+def test_qeom_has_the_gaps_and_the_transition_dipole_of_fci(options):
+    problem, mf = problem_of(atoms := "H 0 0 0; H 0 0 0.8"), mean_field_of(atoms)
+    energies, states = (solver := fci.FCI(mf, singlet=False)).kernel(nroots=4)
+    z = mf.mo_coeff.T @ mf.mol.intor("int1e_r")[2] @ mf.mo_coeff
+    found = excited_states(problem, quietly(problem, **options).to_qiskit_nature(), "sd", {"ZDipole": [(0, 2)]})
+    assert found.total_energies == pytest.approx(energies, abs=1e-5)
+    expected = abs(np.sum(z * solver.trans_rdm1(states[0], states[2], 2, 2)))
+    assert abs(found.raw_result.transition_amplitudes[0, 2]["ZDipole"][0]) == pytest.approx(expected, abs=1e-4)
+
+
+def test_qeom_is_refused_where_it_would_give_gaps_of_zero():
+    problem = ActiveSpaceTransformer(2, 3, active_orbitals=[1, 2, 5]).transform(problem_of(LITHIUM_HYDRIDE))
+    with pytest.raises(taper.InputError, match="without a qubit budget"):
+        excited_states(problem, quietly(problem, qubits=3).to_qiskit_nature())
+    mapper = quietly(problem, active=(2, 2)).to_qiskit_nature()
+    with pytest.raises(taper.InputError, match="has frozen"):
+        excited_states(problem, mapper)
+    active = [((0,), (1,)), ((3,), (4,)), ((0, 3), (1, 4))]
+    found = excited_states(problem, mapper, lambda num_spatial_orbitals, num_particles: active)
+    casci = mcscf.CASCI(mean_field_of(LITHIUM_HYDRIDE), 2, 2)
+    casci.fcisolver.nroots = 4
+    assert found.total_energies == pytest.approx(casci.kernel()[0], abs=1e-5)
+
+
+def test_qeom_over_rotated_orbitals_reads_observables_over_the_problems():
+    problem = ActiveSpaceTransformer(2, 3).transform(problem_of("H 0 0 0; H 0 0 .8", basis="6-31g"))
+    turn = expm(np.array([[0, 0, 0], [0, 0, 0.5], [0, -0.5, 0]]))  # mixes a gerade and an ungerade virtual orbital
+    problem = BasisTransformer(
+        ElectronicBasis.MO, ElectronicBasis.MO, ElectronicIntegrals.from_raw_integrals(turn, h1_b=turn)
+    ).transform(problem)
+    result, occupation = quietly(problem, rotate_orbitals="all"), {"n": FermionicOp({"+_1 -_1": 1.0}, 6)}
+    assert result.orbital_rotation is not None
+    found, expected = (
+        excited_states(problem, mapper, "s", {"n": [(1, 1)]}, occupation)
+        for mapper in (result.to_qiskit_nature(), JordanWignerMapper())
+    )
+    assert found.total_energies == pytest.approx(expected.total_energies, abs=1e-4)
+    values = [each.raw_result.aux_operators_evaluated[1]["n"][0] for each in (found, expected)]
+    assert values[0] == pytest.approx(values[1], abs=1e-3)
+
+
+def test_what_lies_in_another_sector_is_not_zero_in_silence():
+    problem = ActiveSpaceTransformer(2, 4).transform(problem_of(LITHIUM_HYDRIDE))
+    dipole = problem.second_q_ops()[1]["XDipole"]
+    assert quietly(problem).to_qiskit_nature().map(dipole) is None
+    with pytest.warns(taper.TaperWarning, match=r"apply\(to=\)"):
+        quietly(problem, qubits=2).to_qiskit_nature().map(dipole)
+    with pytest.warns(taper.TaperWarning, match=r"dipole-x or dipole-y .* apply\(to=\)"):
+        case("lih.xyz").apply("dipole")
