@@ -10,6 +10,8 @@ The best share of the shots for a group is in proportion to its standard deviati
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from taper.algebra import bits
@@ -18,7 +20,7 @@ from taper.algebra.degeneracy import ascending_order
 from taper.algebra.pauli import PauliSum
 from taper.limits import require_at_most
 from taper.measurement.covariance import SAME_SIZE, Covariances
-from taper.measurement.insertion import CommutingGroup, QubitwiseGroup, sorted_insertion
+from taper.measurement.insertion import CommutingGroup, QubitwiseGroup, qubitwise_homes, sorted_insertion
 from taper.measurement.splitting import split_coefficients
 
 # Sorted insertion is quadratic, and takes some minutes for this many terms.
@@ -37,13 +39,7 @@ def find_groups(terms: PauliSum, reference: Words | None, *, commuting: bool) ->
         return []
     whole = terms.coefficients / terms.scale  # no square can then overflow
     model = Covariances.from_reference(terms.with_coefficients(whole), reference)
-    found = _insert(terms, model if commuting else None, _SHARING_GROUPS)
-    home = np.zeros(len(terms), int)
-    for number, (own, _) in enumerate(found):
-        home[own] = number
-    # An entry is a term in a group that can measure it.
-    entries = np.concatenate([able for _, able in found])
-    groups = np.repeat(np.arange(len(found)), [len(able) for _, able in found])
+    home, entries, groups = _insert(terms, model if commuting else None, _SHARING_GROUPS)
     at_home = home[entries] == groups
     values = split_coefficients(whole, entries, groups, whole[entries] * at_home, model)
     kept = at_home | (np.abs(values) > _SMALLEST_PIECE * np.abs(whole[entries]))
@@ -52,7 +48,8 @@ def find_groups(terms: PauliSum, reference: Words | None, *, commuting: bool) ->
     # A term's own group takes what the others leave, so the pieces sum to the coefficient.
     values = values * terms.scale * ~at_home
     values[at_home] = (terms.coefficients - np.bincount(entries, values))[entries[at_home]]
-    parts = (terms[entries[each]].with_coefficients(values[each]) for each in bits.members(groups))
+    pieces, edges = terms[entries].with_coefficients(values), np.append(0, np.cumsum(np.bincount(groups)))
+    parts = (pieces[start:stop] for start, stop in itertools.pairwise(edges.tolist()))
     return list(zip(parts, (deviations / deviations.sum()).tolist(), strict=True))
 
 
@@ -71,7 +68,7 @@ def best_shares(parts: list[PauliSum], reference: Words | None) -> list[float]:
 
 
 def count_qubitwise_groups(terms: PauliSum) -> int:
-    return len(_insert(terms, None, 0)) if len(terms := terms_to_measure(terms)) else 0
+    return int(_insert(terms, None, 0)[0].max()) + 1 if len(terms := terms_to_measure(terms)) else 0
 
 
 def terms_to_measure(terms: PauliSum) -> PauliSum:
@@ -84,8 +81,11 @@ def _largest_first(sizes: Array) -> Array:
     return ascending_order(-np.log(sizes.clip(_SMALLEST_SIZE * sizes.max())), SAME_SIZE)
 
 
-def _insert(terms: PauliSum, model: Covariances | None, num_filled: int) -> list[tuple[Array, Array]]:
-    """Each group's own terms, and all that it can measure. They are commuting groups with a model, else qubit-wise."""
+def _insert(terms: PauliSum, model: Covariances | None, num_filled: int) -> tuple[Array, Array, Array]:
+    """Each term's own group, and then the entries: the terms that each group measures, beside its ascending number.
+
+    The groups are commuting ones with a model, else qubit-wise. The first `num_filled` also measure others' terms.
+    """
     order, bundles = _largest_first(np.abs(terms.coefficients)), np.ones(len(terms), int)
     if model is not None:
         variances = model.variances(np.arange(len(terms)), model.families, terms.coefficients / terms.scale)
@@ -93,4 +93,13 @@ def _insert(terms: PauliSum, model: Covariances | None, num_filled: int) -> list
         order = order[np.argsort(np.argsort(families)[model.families[order]], kind="stable")]
         bundles = np.bincount(model.families)[families]
     group = (QubitwiseGroup if model is None else CommutingGroup)(terms[order])
-    return [(order[own], order[able]) for own, able in sorted_insertion(group, bundles, num_filled)]
+    found = list(itertools.islice(sorted_insertion(group, bundles, num_filled), num_filled if model is None else None))
+    home = np.full(len(terms), -1)
+    for number, (own, _) in enumerate(found):
+        home[order[own]] = number
+    entries, groups = [order[able] for _, able in found], [np.full(len(able), n) for n, (_, able) in enumerate(found)]
+    if len(rest := order[home[order] < 0]):
+        home[rest] = len(found) + qubitwise_homes(terms[rest])
+        entries.append(rest[np.argsort(home[rest], kind="stable")])
+        groups.append(home[entries[-1]])
+    return home, np.concatenate(entries), np.concatenate(groups)

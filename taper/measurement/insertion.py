@@ -8,6 +8,8 @@ so striking out all the terms that clash with a new member takes a few operation
 
 from __future__ import annotations
 
+import functools
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
@@ -18,9 +20,12 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.pauli import PauliSum
 
+# The most that the sets of the terms which fit four letters may take in all.
+_TABLE_BYTES = 2**28
+
 
 class Group(ABC):
-    """One that is being filled. `allowed` are the terms that fit all its members so far."""
+    """A group that is being filled. `allowed` are the terms that fit all its members so far."""
 
     def __init__(self, terms: PauliSum) -> None:
         self.count, self.size = len(terms), terms.num_qubits
@@ -55,9 +60,7 @@ class QubitwiseGroup(Group):
         every = (1 << self.count) - 1
         self._acting = [x | z for x, z in zip(self.with_x, self.with_z, strict=True)]
         # For each qubit and letter, numbered x + 2 z: the terms that have that letter there, or none.
-        self._fitting = [
-            (0, every ^ z, every ^ x, every ^ x ^ z) for x, z in zip(self.with_x, self.with_z, strict=True)
-        ]
+        self.fitting = [(0, every ^ z, every ^ x, every ^ x ^ z) for x, z in zip(self.with_x, self.with_z, strict=True)]
 
     def clear(self) -> None:
         super().clear()
@@ -66,7 +69,7 @@ class QubitwiseGroup(Group):
     def add(self, bit: int) -> None:
         x, z = self.x[bit], self.z[bit]
         for qubit in _qubits((x | z) & self._open):
-            self.allowed &= self._fitting[qubit][(x >> qubit & 1) + 2 * (z >> qubit & 1)]
+            self.allowed &= self.fitting[qubit][(x >> qubit & 1) + 2 * (z >> qubit & 1)]
         self._open &= ~(x | z)
 
     def fill(self) -> None:
@@ -132,3 +135,56 @@ def sorted_insertion(group: Group, bundle_sizes: Array, num_filled: int) -> Iter
             group.fill()
             allowed = bits.unpack(bits.from_ints([group.allowed], count), count)[0]
             yield np.array(own), np.flatnonzero(allowed[::-1])
+
+
+class _FittingTerms(dict[int, int]):
+    """For a byte of letters on four neighbouring qubits, the set of the terms that fit them all. Made on demand."""
+
+    def __init__(self, by_letter: list[tuple[int, int, int, int]], room: int) -> None:
+        self._by_letter, self._room = by_letter, room
+
+    def __missing__(self, byte: int) -> int:
+        letters = ((sets, byte >> 2 * place & 3) for place, sets in enumerate(self._by_letter))
+        fitting = functools.reduce(operator.and_, (sets[letter] for sets, letter in letters if letter))
+        if len(self) < self._room:
+            self[byte] = fitting
+        return fitting
+
+
+def qubitwise_homes(terms: PauliSum) -> Array:
+    """The number of each term's qubit-wise group, as `sorted_insertion` gives it, several times faster.
+
+    No group is filled up here, so the sets need only hold the terms that have no group yet. They are made again
+    whenever half of those are gone.
+    """
+    homes = np.full(len(terms), -1)
+    while len(rest := np.flatnonzero(homes < 0)):
+        progress.report(f"grouping: {len(rest):,} terms are left")
+        found = _place_half(terms[rest])
+        homes[rest] = np.where(found < 0, -1, found + homes.max() + 1)
+    return homes
+
+
+def _place_half(terms: PauliSum) -> Array:
+    """Each term's group, or -1: groups are made until at least half of the terms have one."""
+    count, num_bytes = len(terms), -(-terms.num_qubits // 4)
+    by_letter, room = QubitwiseGroup(terms).fitting, 8 * _TABLE_BYTES // (count * num_bytes)
+    tables = [_FittingTerms(by_letter[4 * index : 4 * index + 4], room) for index in range(num_bytes)]
+    # For the term at each bit of a set: its letters, in two bits each.
+    x, z = (bits.unpack(part, terms.num_qubits)[::-1] for part in (terms.x, terms.z))
+    letters = np.packbits(np.stack([x, z], axis=2).reshape(count, -1), axis=1, bitorder="little").tobytes()
+    low_bits = int.from_bytes(b"\x55" * num_bytes, "little")
+    homes, homeless, num_placed, number = [-1] * count, (1 << count) - 1, 0, 0
+    while 2 * num_placed < count:
+        waiting, fixed = homeless, 0  # `fixed` has both bits of each qubit on which the group has a letter
+        while waiting:
+            head = waiting.bit_length() - 1
+            homes[head], num_placed, own = number, num_placed + 1, 1 << head
+            homeless, waiting = homeless ^ own, waiting ^ own
+            if new := int.from_bytes(letters[head * num_bytes : (head + 1) * num_bytes], "little") & ~fixed:
+                fixed |= 3 * ((new | new >> 1) & low_bits)
+                for table, byte in zip(tables, new.to_bytes(num_bytes, "little"), strict=True):
+                    if byte:
+                        waiting &= table[byte]
+        number += 1
+    return np.array(homes[::-1])

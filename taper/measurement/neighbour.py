@@ -13,7 +13,7 @@ from taper.algebra.bits import Words
 from taper.algebra.pauli import PauliSum
 from taper.circuits.clifford import conjugated
 from taper.measurement.grouping import best_shares, find_groups, terms_to_measure
-from taper.measurement.plan import GroupPlan, named_group
+from taper.measurement.plan import GroupPlan
 
 
 def plan_like(earlier: GroupPlan, terms: PauliSum, reference: Words | None) -> GroupPlan:
@@ -26,9 +26,7 @@ def plan_like(earlier: GroupPlan, terms: PauliSum, reference: Words | None) -> G
         fits = bits.is_zero(conjugated(new, group.gates).x)
         parts[number], new = PauliSum.concatenate([parts[number], new[fits]], size), new[~fits]
     parts += [part for part, _ in find_groups(new, reference, commuting=grouping == "commuting")]
-    circuits = [group.gates for group in earlier.groups] + [None] * (len(parts) - len(earlier.groups))
-    groups = zip(parts, best_shares(parts, reference), circuits, strict=True)
-    return GroupPlan(grouping, terms, tuple(named_group(grouping, number, *each) for number, each in enumerate(groups)))
+    return GroupPlan.from_groups(grouping, terms, parts, best_shares(parts, reference), earlier.groups)
 
 
 def _rescaled(parts: list[PauliSum], terms: PauliSum) -> tuple[list[PauliSum], PauliSum]:

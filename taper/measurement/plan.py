@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -30,11 +31,11 @@ class TermGroup:
     basis: str  # its name among the counts: a letter for each qubit, or a `numbered_name`
     terms: PauliSum
     share: float
-    stored_gates: tuple[Gate, ...] | None = None  # counts belong to the circuit that was handed out
+    stored_gates: tuple[Gate, ...] | None = None  # None where the letters of `basis` say what they are
 
     @cached_property
     def gates(self) -> tuple[Gate, ...]:
-        return diagonalising_gates(self.terms) if self.stored_gates is None else self.stored_gates
+        return _gates_of_basis(self.basis) if self.stored_gates is None else self.stored_gates
 
     @cached_property
     def readout(self) -> PauliSum:
@@ -50,10 +51,23 @@ class GroupPlan:
 
     @classmethod
     def from_terms(cls, terms: PauliSum, reference: Words | None, grouping: str) -> GroupPlan:
-        """`reference` is a basis state near the state that will be measured."""
-        commuting = grouping == "commuting"
-        found = find_groups(terms, reference, commuting=commuting)
-        return cls(grouping, terms, tuple(named_group(grouping, number, *each) for number, each in enumerate(found)))
+        """The plan that needs few shots in a state near the basis state `reference`."""
+        found = find_groups(terms, reference, commuting=grouping == "commuting")
+        return cls.from_groups(grouping, terms, [part for part, _ in found], [share for _, share in found])
+
+    @classmethod
+    def from_groups(
+        cls, grouping: str, whole: PauliSum, parts: list[PauliSum], shares: list[float], kept: Sequence[TermGroup] = ()
+    ) -> GroupPlan:
+        """The plan of these parts, each named after its circuit. The first ones keep the circuits of `kept`."""
+        new = parts[len(kept) :]
+        circuits: Sequence[tuple[Gate, ...] | None]
+        if grouping == "qubitwise":
+            names, circuits = [group.basis for group in kept] + _qubitwise_bases(new), [None] * len(parts)
+        else:
+            circuits = gates = [group.gates for group in kept] + [diagonalising_gates(part) for part in new]
+            names = [numbered_name(number, each) for number, each in enumerate(gates)]
+        return cls(grouping, whole, tuple(map(TermGroup, names, parts, shares, circuits)))
 
     @classmethod
     def from_bases(cls, terms: PauliSum, shots: Mapping[str, int]) -> GroupPlan | None:
@@ -124,21 +138,12 @@ class GroupPlan:
             raise InputError("the plan is damaged: its groups do not sum to its terms. Write it again")
         for number, group in enumerate(self.groups):
             if self.grouping == "qubitwise":
-                fits = group.basis == letters_of(group.gates, self.num_qubits)
+                is_basis = len(group.basis) == self.num_qubits and not group.basis.strip("XYZ")
+                fits = is_basis and group.gates == _gates_of_basis(group.basis)
             else:
                 fits = group.basis in (f"{NUMBERED}{number}", numbered_name(number, group.gates))
             if not fits:
                 raise InputError(f"the plan is damaged: {group.basis} is not the name of its circuit. Write it again")
-
-
-def named_group(
-    grouping: str, number: int, terms: PauliSum, share: float, gates: tuple[Gate, ...] | None = None
-) -> TermGroup:
-    """The group at this place in a plan, with a name that says which circuit measures it."""
-    if grouping == "qubitwise":
-        return TermGroup(_letters(terms) if gates is None else letters_of(gates, terms.num_qubits), terms, share, gates)
-    gates = diagonalising_gates(terms) if gates is None else gates
-    return TermGroup(numbered_name(number, gates), terms, share, gates)
 
 
 def numbered_name(number: int, gates: tuple[Gate, ...]) -> str:
@@ -147,15 +152,20 @@ def numbered_name(number: int, gates: tuple[Gate, ...]) -> str:
     return f"{NUMBERED}{number}-{zlib.crc32(text.encode()):08x}"
 
 
-def letters_of(gates: tuple[Gate, ...], num_qubits: int) -> str:
-    """The basis that a circuit of one-qubit gates measures, with "?" for a qubit that has other gates."""
-    turns = [""] * num_qubits
-    for gate in gates:
-        turns[gate.qubits[0]] += gate.name
-    return "".join({"": "Z", "h": "X", "sdgh": "Y"}.get(turn, "?") for turn in turns)
+@cache
+def turning_gates(qubit: int, letter: str) -> tuple[Gate, ...]:
+    """The gates after which Z on this qubit measures the letter X, Y or Z."""
+    return tuple(Gate(name, (qubit,)) for name in {"X": ["h"], "Y": ["sdg", "h"]}.get(letter, []))
 
 
-def _letters(terms: PauliSum) -> str:
-    """The basis of a qubit-wise group, with Z on the qubits that it leaves alone."""
-    x, z = (np.bitwise_or.reduce(part, axis=1, keepdims=True) for part in (terms.x, terms.z))
-    return PauliSum(terms.num_qubits, x, z, np.ones(1)).labels()[0].replace("I", "Z")
+def _gates_of_basis(basis: str) -> tuple[Gate, ...]:
+    return tuple(itertools.chain.from_iterable(map(turning_gates, range(len(basis)), basis)))
+
+
+def _qubitwise_bases(parts: list[PauliSum]) -> list[str]:
+    """The basis of each qubit-wise group, with Z on the qubits that it leaves alone."""
+    if not parts:
+        return []
+    pieces, starts = PauliSum.concatenate(parts, parts[0].num_qubits), np.cumsum([0, *map(len, parts[:-1])])
+    x, z = (np.bitwise_or.reduceat(words, starts, axis=1) for words in (pieces.x, pieces.z))
+    return [label.replace("I", "Z") for label in PauliSum(pieces.num_qubits, x, z, np.ones(len(parts))).labels()]

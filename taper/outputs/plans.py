@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
+import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
+from taper import progress
 from taper.algebra.pauli import PauliSum
 from taper.circuits.gates import Gate, gates_text
 from taper.codes.compact import CompactCode, CompactSimulator
@@ -14,9 +17,10 @@ from taper.codes.first_quantized_simulator import FirstQuantizedSimulator
 from taper.codes.linear import LinearCode
 from taper.codes.linear_simulator import LinearSimulator
 from taper.codes.simulator import Simulator
-from taper.measurement.plan import GroupPlan, TermGroup
+from taper.measurement.plan import GroupPlan, TermGroup, turning_gates
 from taper.model.encoding import Encoding
 from taper.option_values import CHOICES
+from taper.outputs import lines
 from taper.outputs.header import finite
 
 # Of each code, with the names of its weights.
@@ -27,10 +31,13 @@ _SIMULATORS: dict[type, tuple[Callable[..., Simulator], tuple[str, ...]]] = {
 }
 _GATE = re.compile(r"(h|sdg) q\[([0-9]+)\];|cx q\[([0-9]+)\], q\[([0-9]+)\];")
 _PREAMBLE_LINES = 4
+_TITLE = "To measure {}: these gates, then Z."
+# Groups whose terms are turned into text together, which costs as little as one small group does.
+_GROUPS_AT_ONCE = 256
 
 
 def plan_to_json(simulator: Simulator) -> dict[str, Any]:
-    """All but the target operator."""
+    """The keys of a code's own plan, without the target operator."""
     simulator.require_plan_fits()
     settings = {"weights": simulator.plan_weights(), "cutoff": simulator.cutoff, "max_terms": simulator.max_terms}
     return {"kind": "plan", "plan": settings, "bases": simulator.bases()}
@@ -45,16 +52,43 @@ def plan_from_json(stored: dict[str, Any], code: Encoding, target: PauliSum) -> 
 
 
 def group_circuit(group: TermGroup, format: str) -> str:
-    return gates_text(group.gates, group.terms.num_qubits, f"To measure {group.basis}: these gates, then Z.", format)
+    return gates_text(group.gates, group.terms.num_qubits, _TITLE.format(group.basis), format)
 
 
 def group_to_json(group: TermGroup) -> dict[str, Any]:
-    """All but its terms."""
+    """The keys of a group, without its terms."""
     return {"basis": group.basis, "share": group.share, "qasm2": group_circuit(group, "qasm2")}
 
 
+def groups_as_json(plan: GroupPlan) -> Iterator[bytes]:
+    """The entries of a plan's list of groups, as `group_to_json` with their terms, many groups at a time."""
+    size = plan.num_qubits
+    # A qubit-wise circuit is put together from the text of its letters' gates.
+    preamble = gates_text((), size, _TITLE, "qasm2")
+    turns = [
+        {letter: gates_text(turning_gates(qubit, letter), size, _TITLE, "qasm2")[len(preamble) :] for letter in "XYZ"}
+        for qubit in range(size)
+    ]
+    for start in range(0, len(plan.groups), _GROUPS_AT_ONCE):
+        progress.report(f"writing group {start + 1:,} of {len(plan.groups):,}")
+        groups, entries = plan.groups[start : start + _GROUPS_AT_ONCE], []
+        pieces = PauliSum.concatenate([group.terms for group in groups], size)
+        pairs = iter(b"".join(map(lines.json_pairs, pieces.chunks())).decode().split(",\n")[1:])
+        for group in groups:
+            if group.stored_gates is None:
+                circuit = preamble.format(group.basis) + "".join(map(dict.__getitem__, turns, group.basis))
+            else:
+                circuit = group_circuit(group, "qasm2")
+            terms = ",\n".join(itertools.islice(pairs, len(group.terms)))
+            entries.append(
+                f'{{"basis": {json.dumps(group.basis)},\n "share": {group.share!r},\n '
+                f'"qasm2": {json.dumps(circuit)},\n "terms": [\n{terms}]}}'
+            )
+        yield ((",\n" if start else "\n") + ",\n".join(entries)).encode()
+
+
 def groups_from_json(header: dict[str, Any], whole: PauliSum, parts: list[PauliSum]) -> GroupPlan:
-    """`parts` are the terms of the header's groups."""
+    """The plan that a header describes. `parts` are the terms of its groups."""
     groups = tuple(
         TermGroup(str(stored["basis"]), terms, finite(stored["share"]), _gates_of(stored["qasm2"], whole.num_qubits))
         for stored, terms in zip(header["groups"], parts, strict=True)

@@ -6,7 +6,6 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO
 
-from taper import progress
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError
 from taper.outputs import lines
@@ -64,7 +63,7 @@ def qiskit_list(stream: BinaryIO, header: dict[str, Any], operators: Sequence[Do
 
 def plan(stream: BinaryIO, document: Document) -> None:
     from taper.measurement.plan import GroupPlan
-    from taper.outputs.plans import group_to_json, plan_to_json
+    from taper.outputs.plans import groups_as_json, plan_to_json
 
     if (chosen := document.plan) is None:
         raise ValueError("only a result has a plan")
@@ -73,10 +72,7 @@ def plan(stream: BinaryIO, document: Document) -> None:
         return
     keys = {"kind": "plan", "grouping": chosen.grouping, "constant": chosen.constant, "bases": chosen.bases()}
     stream.write(_opening(document.counted_header | keys, "groups") + b"[")
-    for index, group in enumerate(chosen.groups):
-        progress.report(f"writing group {index + 1:,} of {len(chosen.groups):,}")
-        stream.write(b",\n" if index else b"\n")
-        _write_json(stream, group_to_json(group), group.terms.chunks(), end=b"}")
+    stream.writelines(groups_as_json(chosen))
     stream.write(b'],\n "terms": ')
     _write_pairs(stream, chosen.whole.chunks(), reverse=False)
     stream.write(b"}\n")
