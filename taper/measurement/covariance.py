@@ -39,18 +39,18 @@ _NEGLIGIBLE_CHANCE = 1e-7
 class Covariances:
     """Within a family, Cov(s, t) = features[s] . features[t] + mixed * (s == t). Between families it is zero."""
 
-    families: Array  # the number of each term's
+    families: Array  # the number of each term's family
     features: Array  # of shape (terms, states)
     mixed: float
 
     @classmethod
     def from_reference(cls, terms: PauliSum, reference: Words | None) -> Covariances:
-        """The terms have no constant. `reference` is a basis state."""
+        """The model for terms without a constant, in a state near the basis state `reference`."""
         num_y = bits.overlap(terms.x, terms.z)
         families = bits.group(np.vstack([terms.x, (num_y & 1).astype(np.uint64)]))[1]
         if reference is None:
             return cls(families, np.zeros((len(terms), 0)), 1.0)
-        states, chances, loss = _likely_states(terms, reference)
+        states, chances, loss = likely_states(terms, reference)
         odd = bits.overlap(terms.z[:, :, None], states[:, None, :]) + (num_y >> 1)[:, None]
         signs, diagonal = 1.0 - 2 * (odd & 1), bits.is_zero(terms.x)
         signs[diagonal] -= (signs[diagonal] @ chances)[:, None]
@@ -58,7 +58,7 @@ class Covariances:
         return cls(families, signs * np.sqrt((1 - mixed) * chances), mixed)
 
     def blocks(self, terms: Array, groups: Array) -> Array:
-        """For terms that are placed in groups: a number that is the same for one family in one group."""
+        """A number for each term in its group, which is the same for the terms of one family in one group."""
         return np.unique(groups * (self.families.max() + 1) + self.families[terms], return_inverse=True)[1]
 
     def inverse(self, members: Array) -> Array:
@@ -71,7 +71,7 @@ class Covariances:
         return (np.eye(size) - features @ inner @ features.mT) / self.mixed
 
     def variances(self, terms: Array, groups: Array, values: Array) -> Array:
-        """Of each group, when term `terms[k]` stands in group `groups[k]` with the coefficient `values[k]`."""
+        """Each group's variance, if term `terms[k]` stands in group `groups[k]` with the coefficient `values[k]`."""
         from scipy import sparse
 
         blocks = self.blocks(terms, groups)
@@ -81,7 +81,7 @@ class Covariances:
         return np.bincount(of_block, (sums**2).sum(axis=1)) + self.mixed * np.bincount(groups, values**2)
 
 
-def _likely_states(terms: PauliSum, reference: Words) -> tuple[Words, Array, float]:
+def likely_states(terms: PauliSum, reference: Words) -> tuple[Words, Array, float]:
     """The reference and its likeliest neighbours, their chances, and the chance of all but the reference."""
     flips = Flips.from_state(terms, bits.to_ints(reference)[0])
     coupled = flips.couplings > 0

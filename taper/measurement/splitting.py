@@ -21,21 +21,28 @@ from taper.algebra.bits import Array
 from taper.measurement.covariance import Covariances
 
 # The shots fall by under a percent after this many turns.
-_TURNS = 12
+TURNS = 12
 # Relative to the largest. A share that underflowed to zero would make the system singular.
 _LEAST_SHARE = 1e-30
-# Numbers in one batch of blocks, which then stays in the processor's cache.
+# Numbers in one batch of blocks, which then stays in the CPU's cache.
 _BATCH = 2**16
 # Numbers in all the blocks and systems together: under a gigabyte at the peak.
 _MAX_ELEMENTS = 2**25
 
 
-def split_coefficients(coefficients: Array, terms: Array, groups: Array, start: Array, model: Covariances) -> Array:
+def split_coefficients(
+    coefficients: Array,
+    terms: Array,
+    groups: Array,
+    start: Array,
+    model: Covariances,
+    max_elements: int = _MAX_ELEMENTS,
+) -> Array:
     """The coefficient of term `terms[k]` in group `groups[k]`.
 
     `start` are such pieces that sum to the coefficients already. No turn makes the model's shots more than theirs.
     """
-    shared = _shared_families(terms, groups, model)[model.families]
+    shared = _shared_families(terms, groups, model, max_elements)[model.families]
     if not len(places := np.flatnonzero(shared[terms])):
         return start
     count, blocks = groups.max() + 1, model.blocks(terms[places], groups[places])
@@ -48,8 +55,8 @@ def split_coefficients(coefficients: Array, terms: Array, groups: Array, start: 
 
     values, variances = start.copy(), model.variances(terms, groups, start)
     fixed = model.variances(terms, groups, start * ~shared[terms])
-    for turn in range(_TURNS):
-        progress.report(f"sharing the terms among the groups: turn {turn + 1} of {_TURNS}")
+    for turn in range(TURNS):
+        progress.report(f"sharing the terms among the groups: turn {turn + 1} of {TURNS}")
         shares = np.sqrt(variances / variances.max()).clip(_LEAST_SHARE)[groups[places]]
         y = _solve(to_systems @ shares, coefficients[unknowns], sizes)
         values[places] = shares * (inverse @ y)
@@ -57,13 +64,13 @@ def split_coefficients(coefficients: Array, terms: Array, groups: Array, start: 
     return values
 
 
-def _shared_families(terms: Array, groups: Array, model: Covariances) -> Array:
-    """Those with a term in several groups, but for the largest, if all would not fit the memory."""
+def _shared_families(terms: Array, groups: Array, model: Covariances, max_elements: int) -> Array:
+    """Which families have a term in several groups. The largest are left out if all would exceed `max_elements`."""
     sizes, blocks = np.bincount(model.families), model.blocks(terms, groups)
     shared = np.bincount(model.families[terms]) > sizes
     elements = shared * (sizes**2 + np.bincount(model.families[terms], np.bincount(blocks)[blocks]))
     order = np.argsort(elements, kind="stable")
-    shared[order[np.cumsum(elements[order]) > _MAX_ELEMENTS]] = False
+    shared[order[np.cumsum(elements[order]) > max_elements]] = False
     return shared
 
 
@@ -73,7 +80,7 @@ def _by_size(sets: Array) -> Array:
 
 
 def _runs(sizes: Array) -> Iterator[tuple[int, int, int]]:
-    """In such an order, given the size of each member's set: (size, start, stop) for batches of whole sets."""
+    """(size, start, stop) for batches of whole sets, given the size of each member's set in the order of `_by_size`."""
     found, starts, counts = (part.tolist() for part in np.unique(sizes, return_index=True, return_counts=True))
     for size, first, count in zip(found, starts, counts, strict=True):
         step = size * max(1, _BATCH // size**2)

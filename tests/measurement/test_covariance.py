@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from taper.algebra import bits
-from taper.measurement.covariance import Covariances, _likely_states
+from taper.measurement.covariance import Covariances, likely_states
 from tests.support.measuring import matrix, operators, pairs
 
 
@@ -15,7 +15,7 @@ def test_the_model_is_the_variance_in_its_mixture(operator, state):
     if not len(terms := operator[0][(operator[0].x | operator[0].z).any(axis=0)]):
         return
     model = Covariances.from_reference(terms, reference := bits.from_ints([state], 3))
-    states, chances, _ = _likely_states(terms, reference)
+    states, chances, _ = likely_states(terms, reference)
     density = np.zeros(8)
     density[[int(text, 2) for text in bits.to_texts(states, 3)]] = chances
     expected = []

@@ -39,6 +39,7 @@ def test_each_format_holds_the_whole_result(name, options, suffix, tmp_path):
         assert quietly(first, symmetries="none", cutoff=0).terms == result.terms
 
 
+@pytest.mark.filterwarnings("ignore:nothing of dipole")
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_stored_samples_of_every_format_version_open_whole(path, tmp_path):
     """All are H2 in 6-31G. Never write them again: add a folder for a new version."""

@@ -90,7 +90,8 @@ def test_a_wrong_reading_is_named_when_the_operator_leaves_the_sector():
 
 def test_lists_give_lists(tmp_path):
     result = case("h2.xyz")
-    number, dipole, pairs = result.apply(["number", "dipole", [("ZZZZ", 2.0)]])
+    with pytest.warns(taper.TaperWarning, match="nothing of dipole"):
+        number, dipole, pairs = result.apply(["number", "dipole", [("ZZZZ", 2.0)]])
     assert (number.terms, len(dipole), pairs.terms, result.apply([])) == ([("I", 2.0)], 3, [("I", 2.0)], [])
     run("reduce", CASES / "h2.xyz", "-o", path := tmp_path / "h2.json")
     assert [each["name"] for each in run_json("apply", path, "sz", "number")["operators"]] == ["sz", "number"]

@@ -144,13 +144,12 @@ def test_an_edited_plan_fails_verify_and_gives_no_energy(key, change, message, t
 def test_verify_sees_a_wrong_sign_in_the_readout(monkeypatch):
     operator = {"XY": 1.0, "ZI": 0.5, "IZ": 0.25}
     assert quietly(operator, symmetries="none", grouping="commuting").verify(operator)
-    apply = clifford._Tableau.apply
 
-    def with_s_for_its_inverse(self, name, *qubits):
-        self.phase += 2 * self.x[qubits[0]] * (name == "sdg")
-        apply(self, name, *qubits)
+    def with_s_for_its_inverse(terms, gates):
+        thrice = [gate for gate in gates for _ in range(3 if gate.name == "sdg" else 1)]
+        return clifford.conjugated(terms, thrice)
 
-    monkeypatch.setattr(clifford._Tableau, "apply", with_s_for_its_inverse)
+    monkeypatch.setattr("taper.measurement.plan.conjugated", with_s_for_its_inverse)
     assert (
         "other qubits or signs"
         in quietly(operator, symmetries="none").verify(operator, grouping="commuting").counterexample
