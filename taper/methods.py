@@ -14,19 +14,23 @@ DEFAULT_METHOD = "z2"
 class MethodKind:
     implementation: str  # "module:class", which is imported when the method is used
     options: tuple[str, ...] = ()  # those of --code, --max-terms and --seed that it reads
-    # A code holds only the states with the wanted electron counts, is its own mapping, and has a measurement plan.
-    is_code: bool = False
+    fixes_counts: bool = False  # its qubits hold only the states with the wanted electron counts
+    is_own_mapping: bool = False  # it takes determinants to qubits by itself, so --map plays no part
+    has_own_plan: bool = False  # it is measured by a plan in its own basis, and need not be expanded into terms
 
 
-_CODE_OPTIONS = ("max_terms", "seed")
+def _code(name: str, *options: str) -> MethodKind:
+    read = (*options, "max_terms", "seed")
+    return MethodKind(f"taper.codes.methods:{name}", read, fixes_counts=True, is_own_mapping=True, has_own_plan=True)
+
 
 METHODS = {
     "z2": MethodKind("taper.symmetry.method:Z2Tapering"),
-    "linear": MethodKind("taper.codes.methods:SmallestLinear", _CODE_OPTIONS, is_code=True),
-    "graph": MethodKind("taper.codes.methods:Graph", _CODE_OPTIONS, is_code=True),
-    "ldpc": MethodKind("taper.codes.methods:Ldpc", ("code", *_CODE_OPTIONS), is_code=True),
-    "first-quantized": MethodKind("taper.codes.methods:FirstQuantized", _CODE_OPTIONS, is_code=True),
-    "compact": MethodKind("taper.codes.methods:Compact", _CODE_OPTIONS, is_code=True),
+    "linear": _code("SmallestLinear"),
+    "graph": _code("Graph"),
+    "ldpc": _code("Ldpc", "code"),
+    "first-quantized": _code("FirstQuantized"),
+    "compact": _code("Compact"),
 }
 
 

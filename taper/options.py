@@ -87,6 +87,11 @@ class ActiveOptions(OptionGroup):
     active_irreps: str | None = None  # as "Au=2,Bg=2"
     orbital_type: str | None = None
 
+    @property
+    def mixes_orbitals(self) -> bool:
+        """Whether the orbitals will be other than the input's."""
+        return self.avas is not None or self.orbital_type not in (None, "canonical")
+
 
 @dataclass(frozen=True)
 class MappingOptions(OptionGroup):

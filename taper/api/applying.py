@@ -53,7 +53,7 @@ def reduced_operators(
     if isinstance(operator, str) and operator in built_ins.PROJECTED:
         project = True
         notes.remark(f"the {operator} is projected onto the sector: parts that join it to other sectors are left out")
-    elif isinstance(operator, str) and operator in built_ins.NAMES and record.estimated_loss is not None:
+    elif isinstance(operator, str) and operator in built_ins.NAMES and record.approximation.budget is not None:
         project = True  # as the Hamiltonian was
     reduced, vanished = [], []
     try:

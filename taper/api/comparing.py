@@ -16,7 +16,8 @@ from taper.errors import TaperError
 from taper.measurement.grouping import count_qubitwise_groups
 from taper.methods import METHODS
 from taper.notes import Notes
-from taper.result import pipeline
+from taper.pipeline import route
+from taper.pipeline.job import Analysis
 from taper.symmetry.sector import Choice
 
 # Grouping is quadratic, and takes some ten seconds for this many terms.
@@ -36,7 +37,7 @@ class Cost:
     weight: int | None = None  # the letters other than I in all the terms
 
 
-def sector_size(analysis: pipeline.Analysis, choice: Choice) -> int:
+def sector_size(analysis: Analysis, choice: Choice) -> int:
     if choice.counts is None:
         return 1 << choice.tapering.num_kept
     flipping = sum(symmetry.partner == "Z" for symmetry in choice.tapering.symmetries)
@@ -44,20 +45,20 @@ def sector_size(analysis: pipeline.Analysis, choice: Choice) -> int:
     return -(-(sector.size if analysis.system.multiplicity is None else sector.num_spin_states) >> flipping)
 
 
-def costs(analysis: pipeline.Analysis, choice: Choice) -> Iterator[Cost]:
+def costs(analysis: Analysis, choice: Choice) -> Iterator[Cost]:
     """The cost of each method's exact result, whatever qubit budget a spec has."""
-    if analysis.like is not None and analysis.like.record.estimated_loss is not None:
+    if (earlier := analysis.earlier_record) is not None and earlier.approximation.budget is not None:
         analysis.options.refuse(["like"], "the methods are exact, and a result with a qubit budget is not")
     analysis = replace(analysis, options=replace(analysis.options, qubits=None, max_loss=None))
     for method, kind in METHODS.items():
         code = analysis.options.code if "code" in kind.options else None
         options = replace(
-            analysis.options, method=method, code=code, lighten=None if kind.is_code else analysis.options.lighten
+            analysis.options, method=method, code=code, lighten=None if kind.has_own_plan else analysis.options.lighten
         )
         try:
             with progress.within(method):
                 progress.report("reducing")
-                record = pipeline.reduce_in(replace(analysis, options=options, notes=Notes()), choice)
+                record = route.reduce_in(replace(analysis, options=options, notes=Notes()), choice)
                 cost = _cost(method, record.terms)
         except TaperError as error:
             cost = Cost(method, note=str(error))

@@ -9,13 +9,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
-from taper.api.like import load_like, options_with_like
+from taper.api.like import load_earlier, options_with_like
 from taper.api.result import Result
 from taper.api.sources import read_source
 from taper.model.inputs import IntegralSet
 from taper.notes import Notes, announce
 from taper.outputs.read import load_record
-from taper.result import pipeline
+from taper.pipeline import route
+from taper.pipeline.job import Analysis, Job
+from taper.result.record import Record
 
 
 def reduce(source: Any, **options: Any) -> Result:
@@ -37,8 +39,9 @@ def reduce(source: Any, **options: Any) -> Result:
         >>> result.num_qubits, result.terms
         (1, [('Z', 1.5), ('X', 0.25)])
     """
-    analysis = analyse(source, options)
-    record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
+    with _one_blas_thread():
+        route.up_to(Analysis, steps := route.route(read_job(source, options)))
+    record = route.up_to(Record, steps)
     announce(record.warnings)
     return Result(record)
 
@@ -51,7 +54,7 @@ def reduce_sectors(source: Any, **options: Any) -> Iterator[Result]:
         [[('I', 1.0), ('X', 0.5), ('Z', 0.25)], [('I', -1.0), ('X', -0.5), ('Z', 0.25)]]
     """
     analysis = analyse(source, {**options, "sector": "all"}, for_later=True)
-    return (Result(record) for _, record in pipeline.reduce_sectors(analysis))
+    return (Result(record) for _, record in route.reduce_sectors(analysis))
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -65,14 +68,22 @@ def load(path: str | os.PathLike[str]) -> Result:
     return Result(load_record(path))
 
 
-def analyse(source: Any, values: Mapping[str, Any], *, for_later: bool = False) -> pipeline.Analysis:
-    """An analysis `for_later` outlives the call, so it gets its own copy of the caller's integrals."""
-    (options, earlier), notes = options_with_like(values), Notes()
+def analyse(source: Any, values: Mapping[str, Any], *, for_later: bool = False) -> Analysis:
+    """The input with its symmetries. One `for_later` outlives the call, so it gets a copy of the caller's integrals."""
     with _one_blas_thread():
-        read = read_source(source, options, notes)
-        if for_later and isinstance(content := read.content, IntegralSet):
-            read = replace(read, content=replace(content, integrals=content.integrals.detached()))
-        return pipeline.analyse(read, options, notes, load_like(options.over(read.settings), earlier))
+        job = read_job(source, values)
+        if for_later and isinstance(content := job.source.content, IntegralSet):
+            job = replace(
+                job, source=replace(job.source, content=replace(content, integrals=content.integrals.detached()))
+            )
+        return route.up_to(Analysis, route.route(job))
+
+
+def read_job(source: Any, values: Mapping[str, Any]) -> Job:
+    """The input, read, with its checked options and the earlier result that they name."""
+    (options, record), notes = options_with_like(values), Notes()
+    read = read_source(source, options, notes)
+    return Job.of(read, options, notes, load_earlier(options.over(read.settings), record))
 
 
 def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:

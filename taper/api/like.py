@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from taper.errors import InputError
 from taper.inputs.files import display_name
-from taper.model.inputs import Input
 from taper.options import Options
-from taper.outputs.read import load_record
-from taper.result.like import Like, guide_of
 from taper.result.record import Record
+
+if TYPE_CHECKING:
+    from taper.follow.earlier import Earlier
 
 
 def options_with_like(values: Mapping[str, Any]) -> tuple[Options, Record | None]:
@@ -25,19 +24,11 @@ def options_with_like(values: Mapping[str, Any]) -> tuple[Options, Record | None
     return Options.from_values({**values, "like": "the earlier result"}), record
 
 
-def load_like(options: Options, record: Record | None = None) -> Like | None:
+def load_earlier(options: Options, record: Record | None = None) -> Earlier | None:
+    """What --like names, if it is given. `record` is that of a `Result`, and else the file is read."""
     if options.like is None:
         return None
-    return Like(display_name(options.like), load_record(options.like) if record is None else record)
+    from taper.follow.earlier import Earlier
+    from taper.outputs.read import load_record
 
-
-def as_followed(record: Record, source: Input, options: Options) -> tuple[Input, Options]:
-    """For `verify`: a record that was made like another guides its own input, and its sector is the one it states."""
-    if not isinstance(stored := record.provenance.get("like"), dict):
-        return source, options
-    guide = guide_of(Like("the result", record, shares_group=bool(stored.get("shares_group"))), source, options)
-    if options.project and (record.point_group or {}).get("name") == "C1":
-        options = replace(options, irrep=None)  # it named the sector at a geometry that had the group
-    if options.sector in (None, "ground") and (options.irrep, options.occupation) == (None, None):
-        options = replace(options, sector=stored.get("signs") or None)
-    return replace(source, guide=guide), options
+    return Earlier(display_name(options.like), load_record(options.like) if record is None else record)

@@ -85,7 +85,8 @@ class TaperMapper(TaperedQubitMapper):
     def __init__(self, record: Record) -> None:
         super().__init__(JordanWignerMapper(), _z2_symmetries(record))
         self._record, self._tapering = record, Tapering(record.num_modes, record.symmetries)
-        self._spin_order = record.spin_order and record.provenance.get("written_as", {}).get("spin_order", "blocked")
+        written_as = record.recipe.written_as
+        self._spin_order = record.spin_order and (written_as.spin_order if written_as else "blocked")
 
     def map(self, second_q_ops: Any, *, register_length: int | None = None) -> Any:
         """Each operator's part within the sector, which has its expectation values there; None if it has none."""
@@ -153,7 +154,7 @@ class TaperMapper(TaperedQubitMapper):
         terms = over_working_orbitals(record, terms)
         reduced, noise = transform.to_qubits(record, _NAME, terms, project=True), transform.allowed_loss(record, terms)
         if transform.lies_outside_sector(record, terms, reduced):
-            if record.estimated_loss is None:
+            if record.approximation.budget is None:
                 return None
             # A budget may leave nothing of S^2, and qiskit-nature's results fail without a value for that.
             notes.warn(transform.outside_sector_warning("this operator"))

@@ -87,7 +87,7 @@ class Result(Operator):
 
         It is None for an exact result.
         """
-        return self._record.estimated_loss
+        return self._record.approximation.estimated_loss
 
     @property
     def penalty(self) -> float | None:
@@ -146,7 +146,7 @@ class Result(Operator):
     def energy(self) -> float:
         """The lowest eigenvalue among the states with the result's electron counts, and its multiplicity if any.
 
-        Unless `estimated_loss` is None, it is only an upper bound on the input's energy.
+        Under a qubit budget or `project`, it is only an upper bound on the input's energy.
 
         Example:
             >>> round(taper.reduce("h2.xyz").energy(), 6)
@@ -342,7 +342,7 @@ class Result(Operator):
             (1, 1)
         """
         record = self._record
-        if kind_of(record.method).is_code or any(symmetry.partner == "Z" for symmetry in record.symmetries):
+        if kind_of(record.method).is_own_mapping or any(symmetry.partner == "Z" for symmetry in record.symmetries):
             raise InputError("qiskit-nature needs a determinant to be a basis state. Use --method z2 --symmetries z")
         if record.mapping is None:
             raise InputError("the result comes from a qubit operator, whose modes are unknown. Give it --electrons")

@@ -30,5 +30,7 @@ def read_source(source: Any, options: Options, notes: Notes) -> Input:
 
 def _warn_of_lost_record(name: str, record: Record, notes: Notes) -> None:
     """From these few keys, since the whole header would turn every orbital array into lists."""
-    facts = {key: getattr(record, key) for key in ("method", "num_modes", "num_qubits", "estimated_loss", "penalty")}
-    warn_of_lost_header(name, facts | {"sector": asdict(record.sector)}, notes)
+    facts = {key: getattr(record, key) for key in ("method", "num_modes", "num_qubits", "penalty")}
+    warn_of_lost_header(
+        name, facts | {"sector": asdict(record.sector), "estimated_loss": record.approximation.estimated_loss}, notes
+    )

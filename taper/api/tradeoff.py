@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from taper.budget.narrowing import Budget
 from taper.errors import ComputationError
 from taper.notes import Notes
-from taper.result import pipeline
+from taper.pipeline import qubits
+from taper.pipeline.job import Analysis
 from taper.result.record import Record
 from taper.result.spectrum import lowest_levels
 from taper.symmetry.sector import Choice
@@ -25,21 +26,21 @@ class Point:
     true_loss: float | None = None
 
 
-def points(analysis: pipeline.Analysis, choice: Choice, budget: Budget, most: int, *, solve: bool) -> Iterator[Point]:
+def points(analysis: Analysis, choice: Choice, budget: Budget, most: int, *, solve: bool) -> Iterator[Point]:
     """Up to `most` qubits, ascending. A count is left out where the search has no use for its last qubit."""
     notes, exact, lowest = analysis.notes, None, None
     if solve or most >= budget.exact_qubits:
         whole = budget.whole()
-        exact = pipeline.reduce_narrowed(analysis, choice, None if whole is None else budget.narrowed(whole, notes))
+        exact = qubits.encode(analysis, choice, None if whole is None else budget.narrowed(whole, notes))
         lowest = _energy(exact, notes) if solve else None
     for count in range(min(most + 1, budget.exact_qubits)):
         if len((restriction := budget.best(count)).flips) == count:
             own = replace(analysis, notes=Notes())
-            record = pipeline.reduce_narrowed(own, choice, budget.narrowed(restriction, own.notes))
+            record = qubits.encode(own, choice, budget.narrowed(restriction, own.notes))
             notes.warnings += [warning for warning in record.warnings if warning not in notes.warnings]
             energy = _energy(record, notes) if solve else None
             loss = None if energy is None or lowest is None else energy - lowest
-            yield Point(count, len(record.terms), record.estimated_loss, energy, loss)
+            yield Point(count, len(record.terms), record.approximation.estimated_loss, energy, loss)
     if exact is not None and most >= budget.exact_qubits:
         yield Point(exact.num_qubits, len(exact.terms), None, lowest, None if lowest is None else 0.0)
 

@@ -16,10 +16,10 @@ from taper.algebra.bits import Array
 from taper.batch.changes import curves
 from taper.batch.model import Job
 from taper.errors import InputError
-from taper.model.guide import Guide, Placement
+from taper.follow.earlier import SHARED_SLACK, Earlier
+from taper.geometry.neighbours import Placement
 from taper.model.inputs import Crystal, Input, Molecule
 from taper.options import Options
-from taper.result.like import SHARED_SLACK
 
 # Decimals of the shared geometry and axes in a key: round-off must not make a finished scan stale.
 _KEY_DECIMALS = 6
@@ -68,7 +68,7 @@ class Chain:
         return [placement.group, *((array.round(_KEY_DECIMALS) + 0.0).tolist() for array in arrays)]
 
 
-def _shared_symmetry(jobs: Sequence[Job]) -> Guide | None:
+def _shared_symmetry(jobs: Sequence[Job]) -> Earlier | None:
     """For the first frame. None unless it is a geometry. Frames with other atoms will fail, and are left out."""
     if not jobs or not isinstance(first := jobs[0].content, Input) or not isinstance(first.content, Molecule):
         return None
@@ -88,7 +88,8 @@ def _shared_symmetry(jobs: Sequence[Job]) -> Guide | None:
                 frames.append(Rounding(coordinates, weights, read.content.decimals, unit))
                 tolerances.append(options.symmetry_tolerance)
     shared = shared_group(frames, tolerances) if frames else None
-    return Guide("the other frames", shared and Placement(symbols, *shared, slack=SHARED_SLACK))
+    name = "the other frames"
+    return Earlier(name, shares_group=True, placement=shared and Placement(name, symbols, *shared, slack=SHARED_SLACK))
 
 
 def _is_sound(coordinates: Array) -> bool:

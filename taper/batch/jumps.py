@@ -12,7 +12,7 @@ import numpy as np
 
 from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
-from taper.result.pipeline import Analysis
+from taper.pipeline.job import Analysis
 from taper.symmetry.names import operation_masks
 
 # In angstrom. Frames in which an atom moves further are no neighbours, and nobody expects their operators to be alike.
@@ -35,10 +35,10 @@ def fingerprint(analysis: Analysis) -> dict[str, Any] | None:
     root = vectors * np.sqrt(abs(values)) @ vectors.T
     diagonal = [system.mapping.parity_modes(s) for s in analysis.found.tapering.strings if not s >> system.num_modes]
     parities = gf2.echelon([*system.species_masks, *operation_masks(system).values(), *diagonal])
-    is_linear = system.facts.get("full_point_group") in ("Coov", "Dooh")
+    is_linear = system.origin.full_point_group in ("Coov", "Dooh")
     group = system.point_group
     return {
-        "atoms": system.facts["geometry"],
+        "atoms": list(map(list, system.origin.geometry or ())),
         "across": group.axes[1].tolist() if is_linear and group is not None and group.axes is not None else None,
         "shells": shell_momenta(mol),
         "cartesian": bool(mol.cart),

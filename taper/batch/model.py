@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from taper.errors import TaperError
-from taper.model.guide import Guide
+from taper.follow.earlier import Earlier
 from taper.model.inputs import Input
 from taper.notes import Notes
 from taper.options import Options
@@ -68,7 +68,7 @@ class Reduction:
     attachments: dict[str, bytes]  # the files that options name, by option
     format: str
     with_energy: bool = False
-    shared: Guide | None = None  # under --follow: the symmetry that all frames share
+    shared: Earlier | None = None  # under --follow: the symmetry that all frames share
     is_compared: bool = False  # with its neighbours, for jumps
 
 
@@ -116,7 +116,7 @@ class Job:
     attachments: dict[str, bytes] = field(default_factory=dict)
     key: str = ""  # a hash of all that the result depends on, but for the format
     follows: Job | None = None
-    shared: Guide | None = None  # as in `Reduction`
+    shared: Earlier | None = None  # as in `Reduction`
     stem: str = ""
     file: str = ""
     facts: Facts | None = None

@@ -14,7 +14,7 @@ from dataclasses import replace
 from typing import Any
 
 from taper.api.functions import read_source
-from taper.api.like import load_like
+from taper.api.like import load_earlier
 from taper.batch.jumps import fingerprint
 from taper.batch.model import Diagonalisation, Facts, Failure, Outcome, Reduction, Spin, Task
 from taper.errors import ComputationError
@@ -25,7 +25,8 @@ from taper.outputs.files import whole_file
 from taper.outputs.formats import FORMATS
 from taper.outputs.read import load_record
 from taper.outputs.write import save_result
-from taper.result import pipeline
+from taper.pipeline import route
+from taper.pipeline.job import Analysis, Job
 from taper.result.record import Record
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -98,12 +99,10 @@ def _reduce(task: Reduction, scratch: Scratch) -> tuple[Record, dict[str, Any] |
     keys = {option: path for option, path in copies.items() if option not in flags}
     source = replace(source, settings=replace(source.settings, **keys))
     given = replace(task.options, **flags)
-    if (like := load_like(given.over(source.settings))) is None:
-        source = replace(source, guide=task.shared)
-    else:
-        like = replace(like, shares_group=task.shared is not None)
-    analysis = pipeline.analyse(source, given, notes, like)
-    record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
+    earlier = load_earlier(given.over(source.settings))
+    earlier = task.shared if earlier is None else replace(earlier, shares_group=task.shared is not None)
+    analysis = route.up_to(Analysis, steps := route.route(Job.of(source, given, notes, earlier)))
+    record = route.up_to(Record, steps)
     texts = {part: scratch.renamed(getattr(record, part)) for part in ("provenance", "remarks", "warnings")}
     return replace(record, **texts), fingerprint(analysis) if task.is_compared else None
 
@@ -126,7 +125,7 @@ def _facts(record: Record, format: str) -> Facts:
         qubits=int(record.num_qubits),
         terms=len(record.terms) if FORMATS[format].has_terms else None,
         point_group=record.point_group["name"] if record.point_group else None,
-        full_point_group=record.provenance.get("full_point_group"),
+        full_point_group=record.origin.full_point_group,
         irrep=record.sector.irrep,
         signs="".join("-" if symmetry.eigenvalue < 0 else "+" for symmetry in record.symmetries),
         num_alpha=record.sector.num_alpha,
@@ -134,7 +133,7 @@ def _facts(record: Record, format: str) -> Facts:
         num_electrons=record.sector.num_electrons,
         reference_energy=None if record.determinant is None else float(record.determinant.energy),
         warnings=list(record.warnings),
-        estimated_loss=record.estimated_loss,
+        estimated_loss=record.approximation.estimated_loss,
     )
 
 

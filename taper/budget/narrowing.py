@@ -27,7 +27,6 @@ from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.options import BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions
 from taper.symmetry.energies import sector_energy
-from taper.symmetry.like import Inherited
 from taper.symmetry.search import Symmetries, find_symmetries
 from taper.symmetry.sector import Choice, choose_sector
 from taper.symmetry.system import IntegralSystem, System
@@ -241,14 +240,20 @@ class Budget:
         return len(replace(source, tapering=self._choice.tapering) if isinstance(source, ClosedForm) else source)
 
     def followed(
-        self, earlier: Inherited, first_loss: float, rotation: Array | None, keeps_symmetry: bool, notes: Notes
+        self,
+        name: str,
+        tapering: Tapering,
+        first_loss: float,
+        rotation: Array | None,
+        keeps_symmetry: bool,
+        notes: Notes,
     ) -> Narrowed:
         """The Hamiltonian projected on an earlier result's generators, after its `rotation` of the input's orbitals.
 
         `first_loss` is the estimate where the generators were chosen, perhaps many small steps ago.
         """
-        start, rotation = self._start_like(earlier.name, rotation, notes)
-        system, search, tapering = start.system, self._search_from(start), earlier.tapering
+        start, rotation = self._start_like(name, rotation, notes)
+        system, search = start.system, self._search_from(start)
         flips = tuple(gf2.null_space(map(system.mapping.parity_modes, tapering.strings), system.num_modes))
         with threadpool_limits(1):
             restriction = Restriction(flips, search.loss(flips, rotation), rotation, keeps_symmetry)

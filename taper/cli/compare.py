@@ -23,13 +23,13 @@ def command(source: str, plot: str | None, output: str | None, format: str | Non
     """
     from taper.api import comparing
     from taper.api.functions import analyse
-    from taper.result.pipeline import choose
+    from taper.pipeline.qubits import choose_sector
 
     plots.require_plotting(plot)
     with common.spinner("building the Hamiltonian and finding its symmetries"):
         analysis = analyse(source, values)
     with common.spinner("comparing the methods"):
-        choice = choose(analysis)
+        choice = choose_sector(analysis)
         size = comparing.sector_size(analysis, choice)
         costs = list(comparing.costs(analysis, choice))
     floor = (size - 1).bit_length()

@@ -28,13 +28,14 @@ def command(result: str, states: int, output: str | None, format: str | None) ->
         "spin_squared": [level.spin_squared for level in levels],
     }
     remarks, mark = [], ""
-    if (loss := record.estimated_loss) is not None:
+    if record.approximation.gives_upper_bounds:
+        data["upper_bounds"], mark = True, "upper bound"
+    if (loss := record.approximation.estimated_loss) is not None:
         from taper.budget.trust import DISTRUST
 
         notes.warnings += [warning for warning in record.warnings if warning.startswith(DISTRUST)]
-        data |= {"upper_bounds": True, "estimated_loss": loss}
+        data["estimated_loss"] = loss
         remarks.append(f"this result is not exact: the input's lowest energy is an estimated {loss:.3g} lower")
-        mark = "upper bound"
     rows = [
         (_digits(level.energy), "" if level.spin_squared is None else f"<S^2> = {level.spin_squared:.4f}", mark)
         for level in levels

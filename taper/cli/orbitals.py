@@ -24,30 +24,27 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
 
     The indices are those of --orbitals. With -o FILE.molden, they are written for a viewer instead.
     """
-    from taper.api.sources import read_source
+    from taper.api.listing import list_orbitals
+    from taper.model.origin import Origin
     from taper.notes import Notes
-    from taper.options import Options, ProblemOptions
-    from taper.orbitals.listing import list_orbitals
     from taper.outputs.orbital_table import orbital_entries, orbital_rows, write_molden
     from taper.outputs.summary import describe_sector
     from taper.result.record import Sector
 
     require_writable(output)
-    given, notes = Options.from_values(values), Notes()
     with common.spinner("finding the orbitals"):
-        read = read_source(source, given, notes)
-        options = given.over(read.settings)
-        if options.orbital_type != "casscf":
-            given.refuse(["irrep"], "it changes the orbitals only with --orbital-type casscf")
-        options.refuse(["like"], "`taper orbitals` lists an input's own orbitals")
-        listing = list_orbitals(read, options.only(ProblemOptions), notes)
+        mean_field = list_orbitals(source, values, notes := Notes())
     if (format or suffix_of(output)[1:]) == "molden":
-        write_molden(output, read.name, listing)
+        write_molden(output, mean_field)
     else:
-        entries, group = orbital_entries(listing), None if listing.group is None else listing.group.described()
-        data = {"point_group": group, "core": listing.core.tolist(), "active": listing.active.tolist()}
-        rows = describe_sector(Sector.from_counts(None, None), group, {})
-        rows.append(("orbitals", f"{len(listing.active)} active, {len(listing.core)} frozen core"))
+        entries, core, active = orbital_entries(mean_field), mean_field.core.tolist(), mean_field.active.tolist()
+        group = None if mean_field.group is None or mean_field.origin.crystal else mean_field.group.described()
+        rows = [
+            *describe_sector(Sector(), group, Origin()),
+            ("orbitals", f"{len(active)} active, {len(core)} frozen core"),
+        ]
         text = to_terminal(orbital_rows(entries)) + "\n" + to_terminal(rows)
-        common.write_report(output, format, data | {"orbitals": entries}, text)
+        common.write_report(
+            output, format, {"point_group": group, "core": core, "active": active, "orbitals": entries}, text
+        )
     common.show_notes(notes.remarks, notes.warnings)

@@ -12,7 +12,7 @@ from taper.outputs.formats import FORMATS, SUFFIXES, choose_format, require_plan
 from taper.outputs.tables import to_terminal
 
 if TYPE_CHECKING:
-    from taper.result.pipeline import Analysis
+    from taper.pipeline.job import Analysis
     from taper.result.record import Record
 
 _TERMS_WORTH_A_BAR = 1_000_000
@@ -38,7 +38,7 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
     """
     from taper.api.functions import analyse
     from taper.outputs.summary import summarise
-    from taper.result import pipeline
+    from taper.pipeline import qubits, route
 
     format = choose_format(output, format)
     require_plan_for(values["grouping"], format)
@@ -50,7 +50,7 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
         _write_sectors(analysis, output, format)
         return
     with common.spinner("reducing"):
-        record = pipeline.reduce_in(analysis, pipeline.choose(analysis))
+        record = route.reduce_in(analysis, qubits.choose_sector(analysis))
     _write(record, output, format)
     common.tell(summarise(record))
     common.show_notes([], record.warnings)
@@ -69,12 +69,12 @@ def _write(record: Record, output: str | None, format: str) -> None:
 
 
 def _write_sectors(analysis: Analysis, folder: str | None, format: str) -> None:
-    from taper.result import pipeline
+    from taper.pipeline import route
 
     if folder is None or is_stdout(folder):
         raise InputError("--sector all writes one file for each sector. Give -o FOLDER")
     rows: list[tuple[Any, ...]] = [("file", "electrons", "irrep")]
-    for signs, record in pipeline.reduce_sectors(analysis):
+    for signs, record in route.reduce_sectors(analysis):
         make_folder(folder)  # not before there is something to write
         name = f"sector{'_' * bool(signs)}{signs.replace('+', 'p').replace('-', 'm')}{SUFFIXES[format]}"
         _write(record, os.path.join(folder, name), format)

@@ -20,17 +20,17 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
     """
     from taper.api.functions import analyse
     from taper.outputs.summary import describe_sector, generator_table
-    from taper.result import pipeline
+    from taper.pipeline import qubits
     from taper.result.record import Sector
     from taper.symmetry.search import next_qubit_cost
 
     with common.spinner("building the Hamiltonian and finding its symmetries"):
         analysis = analyse(source, values)
-    system, (choice, has_signs) = analysis.system, pipeline.choose_if_possible(analysis)
-    symmetries, group = choice.tapering.symmetries, pipeline.describe_group(system)
+    system, (choice, has_signs) = analysis.system, qubits.choose_if_possible(analysis)
+    symmetries, group = choice.tapering.symmetries, system.described_group()
     sector = Sector.from_counts(choice.counts, choice.irrep, analysis.system.multiplicity)
     rows = [("qubits", f"{system.num_modes} -> {choice.tapering.num_kept}")]
-    rows += describe_sector(sector, group, system.facts)
+    rows += describe_sector(sector, group, system.origin)
     cost = None
     if analysis.options.symmetries in (None, "all") and choice.tapering.num_kept:
         cost, tried = next_qubit_cost(system, analysis.found)

@@ -25,13 +25,13 @@ def command(source: str, energy: bool, plot: str | None, output: str | None, for
     """
     from taper.api.functions import analyse
     from taper.api.tradeoff import points
-    from taper.result import pipeline
+    from taper.pipeline.qubits import budget_of, choose_sector
 
     plots.require_plotting(plot)
     with common.spinner("building the Hamiltonian and finding its symmetries"):
         analysis = analyse(source, values)
         analysis.options.refuse(["like"], "every number of qubits has generators of its own")
-        budget = pipeline.budget_of(analysis, choice := pipeline.choose(analysis))
+        budget = budget_of(analysis, choice := choose_sector(analysis))
     most = budget.exact_qubits if analysis.given.qubits is None else min(analysis.given.qubits, budget.exact_qubits)
     found = []
     with common.progress_bar("choosing parities", most + 1) as advance:

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.model.problem import PointGroup
@@ -50,6 +52,18 @@ class AbelianGroup:
         numbers = {self.signs(operation): operation for operation in range(1, self.order)}
         operations = {name: numbers[signs] for signs, name in _OPERATION_NAMES.items() if signs in numbers}
         return PointGroup(self.name, self.irreps, operations, orbital_irreps, axes)
+
+    def subgroup(self, kept: list[int]) -> tuple[AbelianGroup, list[int], Array]:
+        """The group of these operations, which old axes are its x, y and z, and what each old irrep becomes."""
+        for axes in ([0, 1, 2], [1, 2, 0], [2, 0, 1]):
+            by_signs = {tuple(self.signs(each)[axis] for axis in axes): each for each in kept}
+            for subgroup in GROUPS.values():
+                signs = [subgroup.signs(each) for each in range(subgroup.order)]
+                if set(signs) == set(by_signs):
+                    table = [[character(irrep, each) for each in range(len(signs))] for irrep in range(len(signs))]
+                    rows = [[character(irrep, by_signs[each]) for each in signs] for irrep in range(self.order)]
+                    return subgroup, axes, np.array([table.index(row) for row in rows])
+        raise ValueError(f"the operations {kept} are no subgroup of {self.name}")
 
 
 def character(irrep: int, operation: int) -> int:

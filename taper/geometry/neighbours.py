@@ -18,7 +18,6 @@ from taper.geometry.groups import GROUPS, AbelianGroup
 from taper.geometry.operations import Operation, find_operations, fit, largest_move, nearest_atoms
 from taper.geometry.rounding import Rounding
 from taper.geometry.symmetrise import Geometry, symmetric_geometry
-from taper.model.guide import Placement
 from taper.notes import Notes
 
 # The ratio of the second moment of two geometries to the first, below which they lie along a line.
@@ -29,6 +28,19 @@ _EXACT = 1e-9
 _HOLDS = 1e-8
 # Each round of fitting and averaging squares the error of the axes.
 _ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """The earlier geometry, in angstrom and in its user's frame, with the point group that was used for it."""
+
+    name: str  # for messages
+    symbols: tuple[str, ...]
+    coordinates: Array
+    group: str
+    axes: Array  # rows: the group's x, y and z
+    slack: float = 1.0  # times the symmetry tolerance: how far an atom of the new geometry may move to have the group
+    only_rounding: bool = False  # no move is made that the rounding of the new coordinates does not explain
 
 
 @dataclass(frozen=True, eq=False)

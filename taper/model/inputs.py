@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
-from taper.model.guide import Guide
 from taper.model.integrals import Integrals
+from taper.model.orbital_file import OrbitalFile
 from taper.options import Options
 
 Wire = int | str  # a label of PennyLane's or Cirq's for a qubit
@@ -87,6 +88,30 @@ class PauliInput:
 Content = Molecule | PyscfObject | Crystal | PyscfCrystal | IntegralSet | FermionInput | PauliInput
 
 
+class InputKind(Enum):
+    GEOMETRY = auto()
+    MOLE = auto()
+    PYSCF_ORBITALS = auto()  # a mean field, CASSCF or CASCI
+    ORBITAL_FILE = auto()
+    CRYSTAL = auto()
+    INTEGRALS = auto()
+    OPERATOR = auto()
+
+    @property
+    def is_molecule(self) -> bool:
+        return self not in (InputKind.CRYSTAL, InputKind.INTEGRALS, InputKind.OPERATOR)
+
+
+_KINDS: dict[type, InputKind] = {
+    Molecule: InputKind.GEOMETRY,
+    Crystal: InputKind.CRYSTAL,
+    PyscfCrystal: InputKind.CRYSTAL,
+    IntegralSet: InputKind.INTEGRALS,
+    FermionInput: InputKind.OPERATOR,
+    PauliInput: InputKind.OPERATOR,
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Input:
     name: str  # for messages: the path as given, "stdin", or the kind of object
@@ -94,4 +119,11 @@ class Input:
     settings: Options = field(default_factory=Options)  # stated in the file; the caller's options override them
     sha256: str | None = None
     linked_sha256: str | None = None  # of the XYZ file that a spec names
-    guide: Guide | None = None  # no reader sets it: it comes from --like
+
+    @property
+    def kind(self) -> InputKind:
+        if not isinstance(self.content, PyscfObject):
+            return _KINDS[type(self.content)]
+        if isinstance(self.content.value, OrbitalFile):
+            return InputKind.ORBITAL_FILE
+        return InputKind.MOLE if hasattr(type(self.content.value), "atom_coords") else InputKind.PYSCF_ORBITALS

@@ -1,4 +1,4 @@
-"""What the chemistry stage hands on."""
+"""The Hamiltonian over the active orbitals, with what is known of those orbitals."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 from taper.algebra.bits import Array
 from taper.model.integrals import Integrals
+from taper.model.origin import Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +59,7 @@ class Problem:
     occupation: Array  # bool, of shape (species, orbitals)
     space: OrbitalSpace
     point_group: PointGroup | None = None
-    # For the provenance, as plain JSON values: the geometry really used, basis, charge, spin, SCF and its energy.
-    facts: dict[str, Any] = field(default_factory=dict)
-
+    origin: Origin = field(default_factory=Origin)
     # False for a reference that is merely the lowest determinant found, as in a lattice model.
     stationary: bool = True
 

@@ -1,1 +1,1 @@
-"""From an input to a `Problem`: the active space, the reference determinant and the working orbitals."""
+"""What integrals say of their own orbitals: the reference determinant, and symmetries that mixing has hidden."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from typing import Any, TypeVar, get_type_hints
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +20,12 @@ from taper.model.inputs import Wire
 from taper.model.problem import OrbitalSpace
 from taper.option_values import CHOICES
 from taper.result.lightening import LightenedEncoding
+from taper.result.provenance import from_plain, from_provenance
 from taper.result.record import Determinant, Record, Sector
 from taper.symmetry.method import StoredEncoding, method_named
 
 # Version 1 differs only by what it lacks, so one reader takes both.
 FORMAT_VERSION = 2
-_Fields = TypeVar("_Fields")
 _MAPPINGS = ("input", "options", "budget")  # in the provenance
 _ARRAYS = ("rotation", "overlap", "dipole", "dipole_constant", "mo_coeff")
 
@@ -45,7 +45,7 @@ def to_header(record: Record) -> dict[str, Any]:
         "reference": None if (reference := record.reference) is None else asdict(reference),
         "determinant": None if record.determinant is None else asdict(record.determinant),
         "error_bound": record.error_bound,
-        "estimated_loss": record.estimated_loss,
+        "estimated_loss": record.approximation.estimated_loss,
         "penalty": record.penalty,
         "point_group": record.point_group,
         "remarks": list(record.remarks),
@@ -63,6 +63,8 @@ def to_header(record: Record) -> dict[str, Any]:
 
 def from_header(header: dict[str, Any], terms: TermSource) -> Record:
     """Raises ValueError, TypeError or a LookupError if the header is damaged."""
+    provenance, loss = _provenance(header["provenance"]), header.get("estimated_loss")
+    recipe, origin, approximation = from_provenance(provenance, None if loss is None else finite(loss))
     return Record(
         method=header["method"],
         mapping=header["mapping"],
@@ -70,17 +72,19 @@ def from_header(header: dict[str, Any], terms: TermSource) -> Record:
         encoding=encoding_of(header),
         terms=terms,
         sector=_sector(header),
-        determinant=header["determinant"] and _from_fields(Determinant, header["determinant"]),
+        determinant=header["determinant"] and from_plain(Determinant, header["determinant"]),
         error_bound=finite(header["error_bound"]),
         penalty=None if header["penalty"] is None else finite(header["penalty"]),
         num_unreduced_terms=int(header["num_unreduced_terms"]),
         space=header["orbitals"] and _space_from_json(header["orbitals"]),
         point_group=header["point_group"] and {key: header["point_group"][key] for key in ("name", "axes")},
-        provenance=_provenance(header["provenance"]),
+        recipe=recipe,
+        origin=origin,
+        approximation=approximation,
+        provenance=provenance,
         remarks=tuple(map(str, header["remarks"])),
         warnings=tuple(map(str, header["warnings"])),
         wires=_wires(header.get("wires")),
-        estimated_loss=None if (loss := header.get("estimated_loss")) is None else finite(loss),
     )
 
 
@@ -93,7 +97,7 @@ def encoding_of(header: dict[str, Any]) -> Encoding:
             raise ValueError(f"{key} cannot be {header[key]!r}")
     stored = StoredEncoding(
         LinearMapping(header["mapping"] or "jw", size),
-        tuple(_from_fields(Symmetry, symmetry) for symmetry in header["symmetries"]),
+        tuple(from_plain(Symmetry, symmetry) for symmetry in header["symmetries"]),
         _sector(header).to_counts(size, header["spin_order"]),
         header,
     )
@@ -117,20 +121,11 @@ def _wires(stored: Any) -> tuple[Wire, ...] | None:
 
 
 def _sector(header: dict[str, Any]) -> Sector:
-    return _from_fields(Sector, {"multiplicity": None} | header["sector"])
-
-
-def _from_fields(kind: type[_Fields], stored: dict[str, Any]) -> _Fields:
-    """A dataclass of plain values, from a JSON object that may have further keys."""
-    types = get_type_hints(kind)
-    for name, expected in types.items():
-        if not isinstance(stored[name], int | float if expected is float else expected):
-            raise ValueError(f"{name} cannot be {stored[name]!r}")
-    return kind(**{name: stored[name] for name in types})
+    return from_plain(Sector, header["sector"])
 
 
 def _provenance(stored: dict[str, Any]) -> dict[str, Any]:
-    """People do blank out the input's name."""
+    """The stored provenance without the parts that were blanked out, as people do with the input's name."""
     return {key: value for key, value in stored.items() if isinstance(value, dict) or key not in _MAPPINGS}
 
 

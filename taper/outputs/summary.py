@@ -11,6 +11,7 @@ from taper.algebra.clifford import Symmetry
 from taper.circuits.lightening import total_weight
 from taper.mappings import MAPPINGS
 from taper.methods import kind_of
+from taper.model.origin import Origin
 from taper.outputs.tables import to_terminal
 from taper.result.record import Record, Sector
 
@@ -20,20 +21,22 @@ _SHOWN_LETTERS = 28
 
 
 def summarise(record: Record) -> str:
-    facts = record.provenance
-    setup = [facts.get("basis"), str(facts.get("scf", "")).upper()]
-    if isinstance(kmesh := facts.get("kmesh"), list):
-        setup += [facts.get("pseudo"), "x".join(map(str, kmesh)) + " supercell"]
-    setup += [facts.get("density_fit") and "density-fitted", facts.get("x2c") and "X2C"]
+    origin, budget = record.origin, record.approximation.budget
+    setup: list[object] = [origin.basis, origin.scf and origin.scf.upper()]
+    if origin.crystal is not None:
+        setup += [origin.crystal.pseudo, "x".join(map(str, origin.crystal.kmesh)) + " supercell"]
+    setup += [origin.density_fit and "density-fitted", origin.x2c and "X2C"]
     setup += [
-        f"{record.method} code" if kind_of(record.method).is_code else record.mapping and MAPPINGS[record.mapping].title
+        f"{record.method} code"
+        if kind_of(record.method).is_own_mapping
+        else record.mapping and MAPPINGS[record.mapping].title
     ]
     setup += [record.spin_order and f"{record.spin_order} spins"]
     rows = [
-        ("input", ", ".join(str(part) for part in (facts.get("input", {}).get("name"), *setup) if part)),
+        ("input", ", ".join(str(part) for part in (record.recipe.name, *setup) if part)),
         ("qubits", f"{record.num_modes} -> {record.num_qubits}"),
         ("terms", f"{record.num_unreduced_terms:,} -> {_terms(record)}"),
-        *describe_sector(record.sector, record.point_group, facts),
+        *describe_sector(record.sector, record.point_group, origin),
     ]
     if record.space is not None and (size := len(record.space.active)) != record.space.num_input:
         rows.append(("orbitals", f"{size} active of {record.space.num_input}, {len(record.space.core)} frozen core"))
@@ -45,18 +48,18 @@ def summarise(record: Record) -> str:
         rows.append(("weight", f"{before:,} -> {after:,} letters other than I, by --lighten"))
     if record.penalty is not None:
         rows.append(("penalty", f"{record.penalty:g}" + ("" if record.penalty else " (none is needed)")))
-    if record.estimated_loss is not None:
-        rows.append(("estimated loss", f"{record.estimated_loss:.3g}"))
+    if budget is not None:
+        rows.append(("estimated loss", f"{budget.estimated_loss:.3g}"))
     rows.append(("error bound", f"{record.error_bound:.2g}"))
     rows += [("note", remark) for remark in record.remarks]
     shown = record.symmetries[:_SHOWN_GENERATORS]
-    lister = "`taper symmetries`" if record.estimated_loss is None else "the result"
+    lister = "`taper symmetries`" if budget is None else "the result"
     more = f"  and {extra} more; {lister} lists all\n" if (extra := len(record.symmetries) - len(shown)) else ""
     return to_terminal(rows) + (generator_table(shown, clip=True) if shown else "") + more
 
 
 def _terms(record: Record) -> str:
-    if kind_of(record.method).is_code:
+    if kind_of(record.method).has_own_plan:
         from taper.codes.simulator import Simulator
 
         if isinstance(record.terms, Simulator):
@@ -65,11 +68,11 @@ def _terms(record: Record) -> str:
     return f"{len(record.terms):,}"
 
 
-def describe_sector(sector: Sector, group: dict[str, Any] | None, facts: dict[str, Any]) -> list[tuple[str, str]]:
+def describe_sector(sector: Sector, group: dict[str, Any] | None, origin: Origin) -> list[tuple[str, str]]:
     rows = []
     if group is not None:
-        full = facts.get("full_point_group")
-        title = "symmetry" if "lattice" in facts else "point group"
+        full = origin.full_point_group
+        title = "symmetry" if origin.crystal else "point group"
         rows.append((title, group["name"] + (f" (in {full})" if full and full != group["name"] else "")))
         if group["axes"] and group["name"] not in ("C1", "Ci"):
             rows.append(("its axes", ", ".join(f"{name} = {_direction(v)}" for name, v in group["axes"].items())))

@@ -1,1 +1,1 @@
-"""The record of a reduction, how it is made, and what is computed from it."""
+"""The record of a reduction, and what is done with one: spectra, operators, states and measurement plans."""

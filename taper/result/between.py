@@ -73,7 +73,7 @@ def _same_orbitals(start: Record, end: Record) -> bool:
             first.mo_coeff[..., used], second.mo_coeff[..., used]
         )
     # Without coefficients, an SCF's orbitals are known only by its energy.
-    return _close(*(np.array(each.provenance.get("scf_energy", 0.0)) for each in (start, end)))
+    return _close(*(np.array(each.origin.scf_energy or 0.0) for each in (start, end)))
 
 
 def _close(first: Array, second: Array) -> bool:

@@ -122,7 +122,7 @@ def _other_readings(
     That is the one of the Hamiltonian, if it came as an operator, or else the default of the operator's library.
     """
     habit = {"mapping": "jw", "spin_order": "blocked" if name.startswith("Qiskit") else "interleaved"}
-    habit = record.provenance.get("written_as") or habit
+    habit = habit if record.recipe.written_as is None else vars(record.recipe.written_as)
     if isinstance(content, PauliInput) and declared.mapping is None and assumed.mapping != habit["mapping"]:
         yield "mapping", habit["mapping"]
     if declared.spin_order is None and assumed.spin_order not in (None, habit["spin_order"]):

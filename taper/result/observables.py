@@ -99,7 +99,7 @@ def without_frozen_modes(terms: PauliSum, num_active: int, filled: range) -> Pau
 
 def dipole(record: Record, axis: str) -> PauliSum:
     space, index = record.space, "xyz".index(axis)
-    if "lattice" in record.provenance:
+    if record.origin.crystal is not None:
         raise InputError("'dipole' does not apply: the position is no periodic operator, so a crystal has no dipole")
     if space is None or space.dipole is None or space.dipole_constant is None:
         raise InputError("'dipole' does not apply: it needs a result made from a molecule, not from integrals")

@@ -29,7 +29,7 @@ from taper.notes import Notes
 from taper.option_values import CHOICES
 from taper.options import Options
 from taper.result.post_selection import plain_bases, selections
-from taper.result.record import Record, asked_options
+from taper.result.record import Record
 
 DEFAULT_GROUPING = "qubitwise"
 
@@ -48,7 +48,7 @@ class Plans:
         self._asked_grouping: str | None = None
         if record is not None and operator is None:
             self._terms, self._stored, self._earlier = record.terms, record.stored_plan, None
-            self._asked_grouping = asked_options(record.provenance).get("grouping")
+            self._asked_grouping = record.recipe.options.grouping
         if self._stored is not None:
             self._asked_grouping = self._stored.grouping
         self._of_code = self._terms if isinstance(self._terms, Simulator) else None

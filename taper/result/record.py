@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +14,11 @@ from taper.circuits.basis import BasisCircuit
 from taper.model.counts import Counts
 from taper.model.encoding import Encoding
 from taper.model.inputs import Wire
+from taper.model.origin import Origin
 from taper.model.problem import OrbitalSpace
+from taper.result.approximation import Approximation
 from taper.result.lightening import LightenedEncoding
+from taper.result.provenance import Recipe
 from taper.symmetry.encoding import TaperedEncoding
 
 if TYPE_CHECKING:
@@ -74,11 +76,13 @@ class Record:
     num_unreduced_terms: int
     space: OrbitalSpace | None
     point_group: dict[str, Any] | None  # name and axes
-    provenance: dict[str, Any]
+    recipe: Recipe
+    origin: Origin
+    approximation: Approximation
+    provenance: dict[str, Any]  # those three and the versions, as they are stored and shown. No code reads it
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     wires: tuple[Wire, ...] | None = None  # the input's label for each unreduced qubit, where it had labels
-    estimated_loss: float | None = None  # of the lowest energy, under a qubit budget. None is an exact result
     stored_plan: GroupPlan | None = None  # the groups of the file that it was loaded from
 
     def __post_init__(self) -> None:
@@ -136,12 +140,12 @@ class Record:
     @property
     def error_within_sector(self) -> float:
         """`error_bound` without the terms that a qubit budget dropped, which have no element within the sector."""
-        projected = 0.0 if self.estimated_loss is None else self.provenance.get("budget", {}).get("projected", 0.0)
-        return max(0.0, self.error_bound - float(projected))
+        budget = self.approximation.budget
+        return max(0.0, self.error_bound - (budget.projected if budget else 0.0))
 
     @property
     def plain_encoding(self) -> Encoding:
-        """The method's own, without the gates of --lighten."""
+        """The method's own encoding, without the gates of --lighten."""
         return self.encoding.plain if isinstance(self.encoding, LightenedEncoding) else self.encoding
 
     @property
@@ -166,8 +170,3 @@ class Record:
         if len(encoded.sources) != 1 or not np.isclose(abs(encoded.amplitudes[0]), 1):
             return None
         return Reference(bits.to_text(bits.unpack(encoded.states, self.num_qubits)[0]), self.determinant.energy)
-
-
-def asked_options(provenance: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the input's file, and over them the flags."""
-    return {**provenance.get("file_options", {}), **provenance.get("options", {})}

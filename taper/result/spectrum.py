@@ -49,13 +49,12 @@ def lowest_levels(record: Record, count: int, notes: Notes) -> list[Level]:
 
 def _warn_if_below_cas(record: Record, energy: float, notes: Notes) -> None:
     """A user's CASSCF or CASCI may have been solved for another state than the lowest of its sector."""
-    facts = record.provenance
     changing = {*ActiveOptions.names(), *ElectronOptions.names(), *SectorOptions.names()}
-    if not isinstance(cas := facts.get("cas"), dict) or changing & facts.get("options", {}).keys():
+    if (cas := record.origin.cas) is None or changing & record.recipe.flags.given().keys():
         return
-    if isinstance(own := cas.get("energy"), float) and own - energy > _ANOTHER_STATE + record.error_bound:
+    if (own := cas.energy) is not None and own - energy > _ANOTHER_STATE + record.error_bound:
         notes.warn(
-            f"the lowest state lies {own - energy:.3g} below the {facts.get('orbitals_from')}'s energy, which may be "
+            f"the lowest state lies {own - energy:.3g} below the {record.origin.orbitals_from}'s energy, which may be "
             "that of a higher state or an average. --states shows the higher ones"
         )
 
@@ -83,7 +82,7 @@ def _solve(record: Record, count: int, notes: Notes) -> list[Level]:
 
 
 def _is_of_operator(record: Record) -> bool:
-    return record.space is None or "written_as" in record.provenance
+    return record.space is None or record.recipe.written_as is not None
 
 
 def _warn_of_other_spin(record: Record, lowest: Level, notes: Notes, *, can_keep: bool) -> None:

@@ -23,7 +23,7 @@ def to_qubits(record: Record, name: str, operator: PauliSum, *, project: bool) -
         remedy = "--project drops them"
         if any(symmetry.partner == "Z" for symmetry in record.symmetries):
             remedy += ". For a state that is no eigenstate of that symmetry, reduce with --symmetries z instead"
-        if record.estimated_loss is not None:
+        if record.approximation.budget is not None:
             remedy += ". A qubit budget imposes parities that are no symmetries, so nearly every operator needs that"
         raise InputError(f"{name}: {reason}. Such terms have no expectation value within the sector; {remedy}")
     return tidied(record.encoding.transform(operator), DEFAULT_CUTOFF * scale)

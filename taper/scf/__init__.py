@@ -1,1 +1,1 @@
-"""Basis sets, the mean field, its lowest solution, and integrals over its orbitals."""
+"""The SCF: its basis, its solvers, and the search for its lowest solution."""

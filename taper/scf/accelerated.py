@@ -43,14 +43,14 @@ class ClosedShell:
 
 
 def accelerated_scf(
-    field: Any, basis: AdaptedBasis, estimate: FittedPotential, density: Array, pairs: Array | None, target: float
+    mf: Any, basis: AdaptedBasis, estimate: FittedPotential, density: Array, pairs: Array | None, target: float
 ) -> ClosedShell | None:
     """From a total density to a gradient under `target`. `pairs`, if given, are the filled orbitals of each irrep."""
-    hamiltonian, overlap, count = field.get_hcore(), basis.overlap, field.mol.nelectron // 2
+    hamiltonian, overlap, count = mf.get_hcore(), basis.overlap, mf.mol.nelectron // 2
     functions = np.hstack([block.functions for block in basis.abelian_blocks])
     filling = 2.0 * (np.arange(functions.shape[1]) < count)
     diis = ScaledDiis(functions, _HISTORY)
-    threshold, gain = _ERROR_OF_PRECISION if getattr(field, "with_df", None) else (_ERROR_OF_FIT, _ERROR_OF_FIT)
+    threshold, gain = _ERROR_OF_PRECISION if getattr(mf, "with_df", None) else (_ERROR_OF_FIT, _ERROR_OF_FIT)
     weights, vectors = np.linalg.eigh(density / 2)
     extrapolated = hamiltonian + estimate.start(vectors[:, weights > _EMPTY] * np.sqrt(weights[weights > _EMPTY]))
     exact: tuple[Any, ...] = ()  # the last exact build's density and potential, from which a direct SCF goes on
@@ -66,11 +66,11 @@ def accelerated_scf(
             fock = fock + _symmetric(basis, estimate.move(filled, overlap))
         if _gradient(fock, orbitals, count) < threshold:
             progress.report(f"SCF cycle {cycle}, with exact integrals")
-            exact = density, field.get_veff(field.mol, density, *exact)
+            exact = density, mf.get_veff(mf.mol, density, *exact)
             correction = _symmetric(basis, hamiltonian + np.asarray(exact[1]) - fock)
             fock = fock + correction
             if (gradient := _gradient(fock, orbitals, count)) < target:
-                energy = field.energy_nuc() + np.sum(np.asarray(density) * (hamiltonian + fock)) / 2
+                energy = mf.energy_nuc() + np.sum(np.asarray(density) * (hamiltonian + fock)) / 2
                 return ClosedShell(orbitals, filling, fock, float(energy))
             diis.correct(overlap, correction)
             threshold = max(gain * gradient, target / 2)

@@ -38,10 +38,10 @@ def adapted_mean_field(basis: AdaptedBasis, unrestricted: bool, approximations: 
     else:
         method = scf.uhf_symm.UHF if unrestricted else scf.hf_symm.ROHF if mol.spin else scf.hf_symm.RHF
     with lib.temporary_env(scf.hf, MUTE_CHKFILE=True):
-        field = lib.make_class((FixedAufbau, method))(mol)
-    field = approximations.fitted(field)
-    field.conv_check = field.init_guess_breaksym = False
-    field.direct_scf_tol = _NEGLIGIBLE_INTEGRAL
-    core_hamiltonian = approximations.core_hamiltonian(field)
-    field.get_hcore = lambda *_: core_hamiltonian
-    return field
+        mf = lib.make_class((FixedAufbau, method))(mol)
+    mf = approximations.fitted(mf)
+    mf.conv_check = mf.init_guess_breaksym = False
+    mf.direct_scf_tol = _NEGLIGIBLE_INTEGRAL
+    core_hamiltonian = approximations.core_hamiltonian(mf)
+    mf.get_hcore = lambda *_: core_hamiltonian
+    return mf

@@ -13,6 +13,7 @@ from pyscf.x2c.sfx2c1e import SpinFreeX2CHelper
 
 from taper.errors import InputError
 from taper.machine import free_memory
+from taper.model.origin import Origin
 from taper.options import ScfOptions
 
 # In megabytes. With less, PySCF would work through the fitted integrals in blocks too small to be quick.
@@ -38,21 +39,16 @@ class Approximations:
             )
         return cls(bool(options.density_fit), bool(options.x2c), basis_name)
 
-    @property
-    def facts(self) -> dict[str, bool]:
-        """For the provenance: those that are in use."""
-        return {name: True for name in ("density_fit", "x2c") if getattr(self, name)}
-
-    def core_hamiltonian(self, field: Any) -> Any:
+    def core_hamiltonian(self, mf: Any) -> Any:
         """With X2C, the spin-free one-electron form. The two-electron integrals stay as they are."""
-        return SpinFreeX2CHelper(field.mol).get_hcore() if self.x2c else field.get_hcore()
+        return SpinFreeX2CHelper(mf.mol).get_hcore() if self.x2c else mf.get_hcore()
 
-    def fitted(self, field: Any) -> Any:
+    def fitted(self, mf: Any) -> Any:
         """The mean field, density-fitted if that was asked for."""
         if not self.density_fit:
-            return field
-        basis = self.basis_name if isinstance(self.basis_name, str) else field.mol.basis
-        fitted = field.density_fit(auxbasis=auxiliary_basis(field.mol, basis))
+            return mf
+        basis = self.basis_name if isinstance(self.basis_name, str) else mf.mol.basis
+        fitted = mf.density_fit(auxbasis=auxiliary_basis(mf.mol, basis))
         fitted.with_df.max_memory = max(_LEAST_FITTING_MEMORY, free_memory() / 2e6)
         return fitted
 
@@ -82,30 +78,23 @@ def _borrowed_by_ghosts(mol: Any, basis: dict[str, Any]) -> dict[str, Any]:
     return borrowed
 
 
-def facts_of_field(field: Any) -> dict[str, bool]:
-    """For the provenance: the options that give a user's Hamiltonian, and what it has that none gives."""
-    mol, has_x2c = field.mol, vars(field).get("with_x2c") is not None
-    used, one_body = Approximations(bool(vars(field).get("with_df")), has_x2c), np.asarray(field.get_hcore())
-    if not mol.natm:
-        return used.facts
-    is_plain = (
+def hamiltonian_origin(mf: Any) -> Origin:
+    """The options that give the Hamiltonian of a user's mean field, and what it has that no option gives."""
+    mol, one_body = mf.mol, np.asarray(mf.get_hcore())
+    used = Approximations(bool(vars(mf).get("with_df")), vars(mf).get("with_x2c") is not None)
+    is_plain = not mol.natm or (
         one_body.shape == (mol.nao, mol.nao)
         and abs(one_body - used.core_hamiltonian(scf.hf.RHF(mol))).max() < _SAME_TERMS
-        and abs(field.energy_nuc() - mol.energy_nuc()) < _SAME_TERMS
+        and abs(mf.energy_nuc() - mol.energy_nuc()) < _SAME_TERMS
     )
-    own = {"own_terms": not is_plain, "own_auxiliary_basis": used.density_fit and not _has_default_fit(field)}
-    return used.facts | {key: True for key, holds in own.items() if holds}
+    has_own_fit = bool(mol.natm) and used.density_fit and not _has_default_fit(mf)
+    return Origin(density_fit=used.density_fit, x2c=used.x2c, own_terms=not is_plain, own_auxiliary_basis=has_own_fit)
 
 
-def _has_default_fit(field: Any) -> bool:
-    mol, fitting = field.mol, field.with_df
+def _has_default_fit(mf: Any) -> bool:
+    mol, fitting = mf.mol, mf.with_df
     try:
         default = df.make_auxmol(mol, auxiliary_basis(mol, mol.basis))
     except (LookupError, RuntimeError):  # PySCF has no default for some molecules
         return False
     return bool(gto.same_basis_set(fitting.auxmol or df.make_auxmol(mol, fitting.auxbasis), default))
-
-
-def facts_of_nuclei(mol: Any) -> dict[str, bool]:
-    """For the provenance. Only a `Mole` can ask for nuclei that are not points."""
-    return {"finite_nuclei": True} if mol.nucmod else {}

@@ -42,9 +42,9 @@ class FittedPotential:
         self._orbitals = self._half = np.empty(0)
 
     @classmethod
-    def for_field(cls, field: Any) -> FittedPotential | None:
+    def for_mf(cls, mf: Any) -> FittedPotential | None:
         """From the mean field's own fit if it has one. None if there is no room, or no auxiliary basis."""
-        mol, own = field.mol, getattr(field, "with_df", None)
+        mol, own = mf.mol, getattr(mf, "with_df", None)
         if own is None and max(map(gto.charge, mol.elements)) > _LAST_FITTED_ELEMENT:
             return None
         auxiliary = df.make_auxmol(mol, _AUXILIARY_BASIS if own is None else own.auxbasis)

@@ -45,7 +45,7 @@ def nearby_determinants(solver: Solver, orbitals: Orbitals) -> Iterator[Array]:
     ceiling = _relaxation(solver, orbitals)
     if _estimated_lowest_height(solver, orbitals, window) > ceiling + _FITTING_ERROR:
         return
-    form = _energy_form(solver.field, orbitals, window)
+    form = _energy_form(solver.mf, orbitals, window)
     for move in neighbours(form, filled, hops_of_both_spins, ceiling, tie=_SAME_ENERGY):
         occupation = orbitals.occupation.copy()
         occupation[:, window] = moved(filled, move)
@@ -78,12 +78,12 @@ def _estimated_lowest_height(solver: Solver, orbitals: Orbitals, window: slice) 
     return float(heights[filled][:, ~filled].min(initial=np.inf))
 
 
-def _energy_form(field: Any, orbitals: Orbitals, window: slice) -> EnergyForm:
+def _energy_form(mf: Any, orbitals: Orbitals, window: slice) -> EnergyForm:
     vectors = orbitals.coefficients[:, :, window].transpose(0, 2, 1)
     densities = vectors[..., None] * vectors[..., None, :]  # of each orbital alone
     flat = densities.reshape(-1, *densities.shape[2:])
-    coulomb, exchange = field.get_jk(field.mol, np.concatenate([orbitals.densities(orbitals.occupation), flat]))
-    focks = field.get_hcore() + coulomb[0] + coulomb[1] - exchange[:2]
+    coulomb, exchange = mf.get_jk(mf.mol, np.concatenate([orbitals.densities(orbitals.occupation), flat]))
+    focks = mf.get_hcore() + coulomb[0] + coulomb[1] - exchange[:2]
     by_spin = [0, -1]  # restricted orbitals serve both
     densities, coulomb, exchange = (
         each.reshape(*vectors.shape[:2], -1)[by_spin] for each in (densities, coulomb[2:], exchange[2:])

@@ -37,7 +37,7 @@ def choose_irrep(
     rivals = _rivals(best, guessed, trials)
     if not rivals:
         return best
-    if (own_energy := valence_energy(solver.field, best)) is None:
+    if (own_energy := valence_energy(solver.mf, best)) is None:
         method, chosen = "SCF", best
         energies = {best.irrep: best.energy} | {trial.irrep: trial.energy for trial in rivals}
         close = [irrep for irrep in energies if energies[irrep] < best.energy + _CLOSE_BY_SCF or irrep == guessed]
@@ -45,12 +45,12 @@ def choose_irrep(
         solutions, energies = [best], {best.irrep: own_energy}
         for trial in rivals:
             found = solver.converge(trial.densities, trial.counts)
-            if found is not None and (energy := valence_energy(solver.field, found)) is not None:
+            if found is not None and (energy := valence_energy(solver.mf, found)) is not None:
                 solutions.append(found)
                 energies[trial.irrep] = energy
         method, chosen = "valence CI", solutions[first_lowest(np.array([*energies.values()]), TIE_BY_CI)]
         gaps = {irrep: abs(energy - energies[chosen.irrep]) for irrep, energy in energies.items()}
-        doubt = _CLOSE_BY_COMPLETE_CI if is_minimal_basis(solver.field.mol) else CLOSE_BY_CI
+        doubt = _CLOSE_BY_COMPLETE_CI if is_minimal_basis(solver.mf.mol) else CLOSE_BY_CI
         close = [irrep for irrep, gap in gaps.items() if DEGENERATE_LEVELS < gap < doubt]
     if chosen is not best:
         notes.remark(

@@ -82,7 +82,7 @@ def _remark_on_broken_symmetry(solver: Solver, chosen: Orbitals, lowest: Trial, 
             f"an SCF solution of less symmetry in the same sector lies {excess:.2g} hartree lower. It would split "
             "degenerate orbitals; to use it, pass it as a PySCF mean field"
         )
-    elif falls_without_symmetry(solver.field, chosen):
+    elif falls_without_symmetry(solver.mf, chosen):
         notes.remark(
             f"the SCF keeps {solver.basis.geometry.group.name}, though a solution that breaks it lies lower. That one "
             "would cost qubits; to use it, pass it as a PySCF mean field"
@@ -156,7 +156,7 @@ class _Search:
                 break
         # The test of stability costs as much as an SCF. A closed shell with a wide gap and no low determinant nearby
         # is spared it.
-        self.is_delicate |= bool(num_trials or self.solver.field.mol.spin) or has_small_gap(best)
+        self.is_delicate |= bool(num_trials or self.solver.mf.mol.spin) or has_small_gap(best)
         if self.is_delicate:
             yield from self._downhill_starts(best)
 
@@ -191,11 +191,10 @@ class _Search:
         """
         self._tested_energies.append(solution.energy if known_by is None else known_by)
         counts = self._counts(solution, solution.occupation)
-        self._ways_down += [(densities, counts) for densities in downhill_densities(self.solver.field, solution)]
+        self._ways_down += [(densities, counts) for densities in downhill_densities(self.solver.mf, solution)]
 
     def _counts(self, orbitals: Orbitals, occupation: Array) -> Array:
-        in_irrep = orbitals.irreps[:, :, None] == np.arange(self.solver.basis.geometry.group.order)
-        return np.sum(in_irrep & occupation[:, :, None], axis=1)
+        return self.solver.electrons_by_irrep(orbitals.densities(occupation))
 
     def _record(self, trial: Trial) -> None:
         if all(abs(trial.energy - each.energy) > DEGENERATE_LEVELS for each in self._seen):

@@ -10,12 +10,11 @@ from pyscf.data.nist import BOHR
 
 from taper.algebra.bits import Array
 from taper.errors import InputError, bad_line
-from taper.geometry.neighbours import guided_geometry
+from taper.geometry.neighbours import Placement, guided_geometry
 from taper.geometry.rounding import Rounding
 from taper.geometry.symmetrise import Geometry, symmetric_geometry
 from taper.limits import MAX_ATOMS, MAX_BASIS_FUNCTIONS, require_at_most
 from taper.model.electrons import spin_counts
-from taper.model.guide import Guide
 from taper.model.inputs import Molecule
 from taper.notes import Notes
 from taper.options import ElectronOptions, ScfOptions
@@ -42,7 +41,7 @@ def from_atoms(
     electrons: ElectronOptions,
     options: ScfOptions,
     notes: Notes,
-    guide: Guide | None = None,
+    placement: Placement | None = None,
 ) -> tuple[Any, Geometry]:
     unit_length = BOHR if options.unit == "bohr" else 1.0
     coordinates = np.asarray(molecule.coordinates, float) * unit_length
@@ -55,11 +54,18 @@ def from_atoms(
     mol.charge = electrons.charge or 0
     weights = np.array([gto.charge(symbol) for symbol in molecule.symbols], float)
     rounding = Rounding(coordinates, weights, molecule.decimals, unit_length)
-    return _build(name, mol, list(molecule.symbols), rounding, electrons.spin, options.symmetry_tolerance, notes, guide)
+    return _build(
+        name, mol, list(molecule.symbols), rounding, electrons.spin, options.symmetry_tolerance, notes, placement
+    )
 
 
 def from_mole(
-    name: str, given: Any, electrons: ElectronOptions, options: ScfOptions, notes: Notes, guide: Guide | None = None
+    name: str,
+    given: Any,
+    electrons: ElectronOptions,
+    options: ScfOptions,
+    notes: Notes,
+    placement: Placement | None = None,
 ) -> tuple[Any, Geometry]:
     mol = quiet_mole(given)
     if not mol.natm:  # it has not been built
@@ -86,7 +92,7 @@ def from_mole(
     rounding = Rounding(coordinates, atom_weights(mol), decimals, unit_length)
     # Programs displace atoms on purpose, as for a finite difference, and a float does not show its trailing zeros.
     tolerance = options.symmetry_tolerance
-    return _build(name, mol, labels, rounding, spin, tolerance, notes, guide, only_rounding=tolerance is None)
+    return _build(name, mol, labels, rounding, spin, tolerance, notes, placement, only_rounding=tolerance is None)
 
 
 def _typed_decimals(coordinates: Array) -> int | None:
@@ -139,7 +145,7 @@ def _build(
     spin: int | None,
     tolerance: float | None,
     notes: Notes,
-    guide: Guide | None,
+    placement: Placement | None,
     *,
     only_rounding: bool = False,
 ) -> tuple[Any, Geometry]:
@@ -158,13 +164,13 @@ def _build(
             f"--symmetry-tolerance {tolerance:g} is too large to tell the atoms of {name} apart. "
             f"Give at most {limit:.2g} angstrom"
         )
-    if guide is None or guide.placement is None:
+    if placement is None:
         geometry = symmetric_geometry(
             coordinates, rounding.weights, tolerance, notes, rounding, only_rounding=only_rounding
         )
     else:
-        require_same_atoms(name, mol, guide)
-        geometry = guided_geometry(rounding, tolerance, guide.placement, notes)
+        require_same_atoms(name, mol, placement)
+        geometry = guided_geometry(rounding, tolerance, placement, notes)
     # Nuclear models that are given by atom number, from 1, follow their atoms into the standard order.
     if isinstance(mol.nucmod, dict) and any(isinstance(key, int) for key in mol.nucmod):
         places = {int(atom) + 1: place for place, atom in enumerate(geometry.atoms, 1)}
@@ -173,10 +179,10 @@ def _build(
     return mol, geometry
 
 
-def require_same_atoms(name: str, mol: Any, guide: Guide) -> None:
+def require_same_atoms(name: str, mol: Any, placement: Placement) -> None:
     own = tuple(mol.atom_pure_symbol(atom) for atom in range(mol.natm))
-    if guide.placement is not None and own != guide.placement.symbols:
-        raise InputError(f"{name} cannot follow {guide.name}: it must have the same atoms, in the same order")
+    if own != placement.symbols:
+        raise InputError(f"{name} cannot follow {placement.name}: it must have the same atoms, in the same order")
 
 
 def _place(mol: Any, labels: list[str], points: Array, charge: int, spin: int | None) -> None:

@@ -15,16 +15,16 @@ from pyscf import gto
 from taper.algebra.bits import Array
 
 
-def stored_integrals(field: Any) -> Array | None:
+def stored_integrals(mf: Any) -> Array | None:
     """The two-electron integrals that a mean field keeps in memory. A model Hamiltonian's are put there by its user."""
-    return field._eri
+    return mf._eri
 
 
-def store_integrals(field: Any, integrals: Array) -> None:
-    field._eri = integrals
+def store_integrals(mf: Any, integrals: Array) -> None:
+    mf._eri = integrals
 
 
-def inner_field(method: Any) -> Any:
+def inner_mf(method: Any) -> Any:
     """The mean field inside a second-order solver or a CASSCF. None for a plain mean field."""
     return vars(method).get("_scf")
 
@@ -57,29 +57,29 @@ def quiet_mole(mol: Any) -> Any:
     return twin
 
 
-def quiet_field(given: Any) -> Any:
+def quiet_mf(given: Any) -> Any:
     """A copy of a mean field that prints nothing, and can be run without changing the original.
 
     PySCF's `copy` is shallow, so the parts that it writes to are copied here: the mean field `_scf` inside a
     second-order solver, the cache `_opt` of integral screening, the fitting and the grids.
     """
-    field = given.copy()
-    field.mol, field.verbose, field.chkfile = quiet_mole(given.mol), 0, None
+    mf = given.copy()
+    mf.mol, mf.verbose, mf.chkfile = quiet_mole(given.mol), 0, None
     for attribute, value in vars(given).items():
         if attribute == "_scf":
-            field._scf = quiet_field(value)
+            mf._scf = quiet_mf(value)
         elif attribute in ("with_df", "grids", "nlcgrids") and value is not None:
-            setattr(field, attribute, part := copy.copy(value))
-            part.mol, part.verbose = field.mol, 0
+            setattr(mf, attribute, part := copy.copy(value))
+            part.mol, part.verbose = mf.mol, 0
         elif attribute in ("scf_summary", "_opt"):
-            setattr(field, attribute, copy.copy(value))
-    return field
+            setattr(mf, attribute, copy.copy(value))
+    return mf
 
 
 def quiet_cas(given: Any) -> Any:
-    """As `quiet_field`, of a CASSCF or CASCI."""
+    """As `quiet_mf`, of a CASSCF or CASCI."""
     cas = given.copy()
-    cas._scf = quiet_field(given._scf)
+    cas._scf = quiet_mf(given._scf)
     cas.mol, cas.verbose, cas.chkfile = quiet_mole(given.mol), 0, None
     cas.fcisolver = _quiet_solver(given.fcisolver)
     if vars(given).get("with_df"):

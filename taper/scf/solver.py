@@ -74,7 +74,7 @@ class Solver:
     def __init__(self, basis: AdaptedBasis, kind: str, approximations: Approximations = EXACT) -> None:
         self.basis, self.approximations = basis, approximations
         self.unrestricted = kind == "uhf" and basis.mol.nelectron > 1
-        self.field = adapted_mean_field(basis, self.unrestricted, approximations)
+        self.mf = adapted_mean_field(basis, self.unrestricted, approximations)
         self._stage = "SCF"
         self._closed_shell = not (self.unrestricted or basis.mol.spin)
 
@@ -82,11 +82,11 @@ class Solver:
     def estimate(self) -> FittedPotential | None:
         """For a large closed shell, if memory allows. It changes the speed only."""
         large = self._closed_shell and self.basis.mol.nao >= _ACCELERATED_FUNCTIONS
-        return FittedPotential.for_field(self.field) if large else None
+        return FittedPotential.for_mf(self.mf) if large else None
 
     def guess(self, method: str) -> Array:
         """The densities of one of PySCF's initial guesses."""
-        density = np.asarray(self.field.get_init_guess(key=method))
+        density = np.asarray(self.mf.get_init_guess(key=method))
         return density if density.ndim == 3 else np.array([density / 2] * 2)
 
     def trial(self, densities: Array, counts: Array) -> Trial:
@@ -98,53 +98,54 @@ class Solver:
             or self._iterate(self._densities(), _TRIAL_GRADIENT, shift=_LEVEL_SHIFT, cycles=cycles)
         ):
             self._newton()
-        return Trial(self.field.e_tot, self._densities(), counts)
+        return Trial(self.mf.e_tot, self._densities(), counts)
 
     def converge(self, densities: Array, counts: Array | None) -> Orbitals | None:
         """None if all three solvers fail. Without `counts`, each cycle fills the lowest orbitals."""
-        field, self._stage = self.field, "SCF"
+        mf, self._stage = self.mf, "SCF"
         self._fix_counts(counts)
-        if field.mol.nelectron == 1:
-            field.kernel()
-            return canonical_orbitals(self.basis, [field.get_hcore()], self._densities(), field.e_tot)
+        if mf.mol.nelectron == 1:
+            mf.kernel()
+            return canonical_orbitals(self.basis, [mf.get_hcore()], self._densities(), mf.e_tot)
         if (solution := self._accelerated(densities, counts)) is not None:
             return solution
         converged = self._iterate(densities, _TARGET_GRADIENT)
         if not converged and counts is None:
-            return self.converge(self._densities(), self._counts())
+            return self.converge(self._densities(), self.electrons_by_irrep(self._densities()))
         if not converged:
             if not (self._iterate(self._densities(), _TARGET_GRADIENT, shift=_LEVEL_SHIFT) or self._newton()):
                 return None
             self._finish_without_shift()
-        fock = np.asarray(field.get_fock(dm=field.make_rdm1()))
+        fock = np.asarray(mf.get_fock(dm=mf.make_rdm1()))
         focks = list(fock) if self.unrestricted else [fock]
-        return canonical_orbitals(self.basis, focks, self._densities(), float(field.e_tot))
+        return canonical_orbitals(self.basis, focks, self._densities(), float(mf.e_tot))
 
     def _accelerated(self, densities: Array, counts: Array | None) -> Orbitals | None:
         if self.estimate is None:
             return None
-        field, pairs = self.field, None if counts is None else counts[0]
-        found = accelerated_scf(field, self.basis, self.estimate, densities.sum(axis=0), pairs, _TARGET_GRADIENT)
+        mf, pairs = self.mf, None if counts is None else counts[0]
+        found = accelerated_scf(mf, self.basis, self.estimate, densities.sum(axis=0), pairs, _TARGET_GRADIENT)
         if found is None:
             return None
-        field.mo_coeff, field.mo_occ, field.e_tot = found.orbitals, found.filling, found.energy
+        mf.mo_coeff, mf.mo_occ, mf.e_tot = found.orbitals, found.filling, found.energy
         return canonical_orbitals(self.basis, [found.fock], self._densities(), found.energy)
 
     def _fix_counts(self, counts: Array | None) -> None:
-        mol = self.field.mol
-        self.field.irrep_nelec = {
+        mol = self.mf.mol
+        self.mf.irrep_nelec = {
             name: int(counts[:, irrep].sum()) if self._closed_shell else tuple(counts[:, irrep].tolist())
             for irrep, name in zip(mol.irrep_id, mol.irrep_name, strict=True)
             if counts is not None
         }
 
     def _densities(self) -> Array:
-        density = np.asarray(self.field.make_rdm1())
+        density = np.asarray(self.mf.make_rdm1())
         return np.array([density / 2] * 2) if self._closed_shell else density
 
-    def _counts(self) -> Array:
+    def electrons_by_irrep(self, densities: Array) -> Array:
+        """The `counts` of these densities."""
         basis = self.basis
-        covariant = basis.overlap @ self._densities() @ basis.overlap
+        covariant = basis.overlap @ densities @ basis.overlap
         counts = np.zeros((2, basis.geometry.group.order), int)
         for block in basis.abelian_blocks:
             counts[:, block.irrep] = np.sum(block.functions * (covariant @ block.functions), axis=(1, 2)).round()
@@ -168,44 +169,44 @@ class Solver:
             stalled = min(gradients[-_STALLED_CYCLES:]) > min(gradients[:-_STALLED_CYCLES], default=math.inf) / 2
             return bool(gradients[-1] < (_ACCEPTABLE_GRADIENT if stalled else target))
 
-        field = self.field
+        mf = self.mf
         progress.report(f"{self._stage} integrals")
-        field.diis = ScaledDiis(np.hstack(field.mol.symm_orb))
-        field.check_convergence, field.level_shift, field.max_cycle = finished, shift, cycles
-        field.kernel(densities.sum(axis=0) if self._closed_shell else densities)
-        field.check_convergence, field.level_shift = None, 0
+        mf.diis = ScaledDiis(np.hstack(mf.mol.symm_orb))
+        mf.check_convergence, mf.level_shift, mf.max_cycle = finished, shift, cycles
+        mf.kernel(densities.sum(axis=0) if self._closed_shell else densities)
+        mf.check_convergence, mf.level_shift = None, 0
         converged = gradients[-1] < max(target, _ACCEPTABLE_GRADIENT)
         if not converged:
             lowest = first_lowest(np.array([cycle[0] for cycle in first_cycles]), DEGENERATE_LEVELS)
-            field.e_tot, field.mo_coeff, field.mo_occ = first_cycles[lowest]
+            mf.e_tot, mf.mo_coeff, mf.mo_occ = first_cycles[lowest]
         return converged
 
     def _newton(self) -> bool:
         """Second-order steps from the last orbitals, then DIIS for the digits that those do not reach."""
-        field = self.field
+        mf = self.mf
         progress.report(f"{self._stage} second-order steps")
-        second = field.newton()
+        second = mf.newton()
         second.conv_tol, second.conv_tol_grad, second.max_cycle = 1e-11, _ACCEPTABLE_GRADIENT / 10, _MAX_CYCLES
         # These bound squares of the gradient. PySCF's defaults would end the steps before it is acceptable.
         second.ah_lindep, second.ah_conv_tol = 1e-20, 1e-18
-        second.kernel(field.mo_coeff, field.mo_occ)
+        second.kernel(mf.mo_coeff, mf.mo_occ)
         result = second.mo_coeff, second.mo_occ, second.e_tot
-        field.mo_coeff, field.mo_occ, field.e_tot = result
+        mf.mo_coeff, mf.mo_occ, mf.e_tot = result
         polished = self._iterate(self._densities(), _TARGET_GRADIENT, shift=_LEVEL_SHIFT)
-        if polished and field.e_tot < second.e_tot + REPRODUCIBLE:
+        if polished and mf.e_tot < second.e_tot + REPRODUCIBLE:
             return True
-        field.mo_coeff, field.mo_occ, field.e_tot = result
+        mf.mo_coeff, mf.mo_occ, mf.e_tot = result
         return self._gradient() < _ACCEPTABLE_GRADIENT
 
     def _finish_without_shift(self) -> None:
         """A level shift stalls along soft rotations, which plain DIIS finishes. Its end is kept if it is the same."""
-        field = self.field
+        mf = self.mf
         if (gradient := self._gradient()) < _TARGET_GRADIENT:
             return
-        before, densities = (field.mo_coeff, field.mo_occ, field.e_tot), self._densities()
+        before, densities = (mf.mo_coeff, mf.mo_occ, mf.e_tot), self._densities()
         finished = self._iterate(densities, _TARGET_GRADIENT) and self._gradient() < gradient
         if not (finished and abs(self._densities() - densities).max() < _SAME_DENSITY):
-            field.mo_coeff, field.mo_occ, field.e_tot = before
+            mf.mo_coeff, mf.mo_occ, mf.e_tot = before
 
     def _gradient(self) -> float:
-        return float(np.linalg.norm(self.field.get_grad(self.field.mo_coeff, self.field.mo_occ)))
+        return float(np.linalg.norm(self.mf.get_grad(self.mf.mo_coeff, self.mf.mo_occ)))

@@ -28,23 +28,23 @@ _ACCURACY = 1e-4
 _SMALLEST_GAP = 1e-2
 
 
-def downhill_densities(field: Any, orbitals: Orbitals) -> list[Array]:
+def downhill_densities(mf: Any, orbitals: Orbitals) -> list[Array]:
     """The alpha and beta densities one radian along the steepest instability, each way. Empty if there is none.
 
     The two ways often end in different minima, such as the ionic and the covalent one of a stretched bond.
     """
-    if (generator := _instability(field, orbitals, symmetric=True)) is None:
+    if (generator := _instability(mf, orbitals, symmetric=True)) is None:
         return []
     turned = [orbitals.coefficients @ expm(sign * generator) for sign in (1, -1)]
     return [(each * orbitals.occupation[:, None]) @ each.transpose(0, 2, 1) for each in turned]
 
 
-def falls_without_symmetry(field: Any, orbitals: Orbitals) -> bool:
+def falls_without_symmetry(mf: Any, orbitals: Orbitals) -> bool:
     """Whether mixing orbitals of different irreps would lower the energy."""
-    return _instability(field, orbitals, symmetric=False) is not None
+    return _instability(mf, orbitals, symmetric=False) is not None
 
 
-def _instability(field: Any, orbitals: Orbitals, *, symmetric: bool) -> Array | None:
+def _instability(mf: Any, orbitals: Orbitals, *, symmetric: bool) -> Array | None:
     """The antisymmetric generator of the rotation of most negative curvature, within the irreps or between them."""
     unrestricted = len(orbitals.coefficients) == 2
     filling = (orbitals.occupation if unrestricted else orbitals.occupation.sum(axis=0, keepdims=True)).astype(float)
@@ -56,14 +56,14 @@ def _instability(field: Any, orbitals: Orbitals, *, symmetric: bool) -> Array | 
     progress.report("SCF: testing its stability")
     if unrestricted:
         _, half_hessian, half_diagonal = newton_ah.gen_g_hop_uhf(
-            field, orbitals.coefficients, filling, with_symmetry=False
+            mf, orbitals.coefficients, filling, with_symmetry=False
         )
-    elif isinstance(field, scf.rohf.ROHF):
-        half_diagonal = newton_ah.gen_g_hop_rohf(field, orbitals.coefficients[0], filling[0], with_symmetry=False)[2]
-        half_hessian = rohf_half_hessian(field, orbitals.coefficients[0], filling[0])
+    elif isinstance(mf, scf.rohf.ROHF):
+        half_diagonal = newton_ah.gen_g_hop_rohf(mf, orbitals.coefficients[0], filling[0], with_symmetry=False)[2]
+        half_hessian = rohf_half_hessian(mf, orbitals.coefficients[0], filling[0])
     else:
         _, half_hessian, half_diagonal = newton_ah.gen_g_hop_rhf(
-            field, orbitals.coefficients[0], filling[0], with_symmetry=False
+            mf, orbitals.coefficients[0], filling[0], with_symmetry=False
         )
 
     def angles(packed: Array) -> Array:
@@ -88,7 +88,7 @@ def _instability(field: Any, orbitals: Orbitals, *, symmetric: bool) -> Array | 
     return generator - generator.transpose(0, 2, 1)
 
 
-def rohf_half_hessian(field: Any, coefficients: Array, filling: Array) -> Callable[[Array], Array]:
+def rohf_half_hessian(mf: Any, coefficients: Array, filling: Array) -> Callable[[Array], Array]:
     """Half the ROHF Hessian at a converged solution, as a function of the angles. PySCF's is exact only from 2.15.
 
     Over the orbitals, half the gradient is the sum over spins of [F, n], with F the Fock matrix and n the occupations.
@@ -98,9 +98,9 @@ def rohf_half_hessian(field: Any, coefficients: Array, filling: Array) -> Callab
     occupations = np.array([np.diag(filling > 0), np.diag(filling > 1)], float)
 
     def potential(densities: Array) -> Array:
-        return coefficients.T @ field.get_veff(field.mol, coefficients @ densities @ coefficients.T) @ coefficients
+        return coefficients.T @ mf.get_veff(mf.mol, coefficients @ densities @ coefficients.T) @ coefficients
 
-    fock = coefficients.T @ field.get_hcore() @ coefficients + potential(occupations)
+    fock = coefficients.T @ mf.get_hcore() @ coefficients + potential(occupations)
 
     def product(angles: Array) -> Array:
         turn = np.zeros(rotations.shape)

@@ -32,7 +32,7 @@ class _Candidate:
 
     @cached_property
     def correlated_energy(self) -> float | None:
-        return valence_energy(self.solver.field, self.orbitals)
+        return valence_energy(self.solver.mf, self.orbitals)
 
 
 def lowest_of_all_subgroups(

@@ -40,9 +40,9 @@ def is_minimal_basis(mol: Any) -> bool:
     return bool(mol.nao <= num_core_orbitals(mol) + (_num_valence_orbitals(mol) or 0))
 
 
-def valence_energy(field: Any, orbitals: Orbitals) -> float | None:
+def valence_energy(mf: Any, orbitals: Orbitals) -> float | None:
     """Full CI over the valence orbitals, in the solution's irrep. None if that is too large, or of no use."""
-    mol = field.mol
+    mol = mf.mol
     if (wanted := _num_valence_orbitals(mol)) is None:
         return None
     num_core = num_core_orbitals(mol)
@@ -53,9 +53,9 @@ def valence_energy(field: Any, orbitals: Orbitals) -> float | None:
 
     from pyscf.fci import direct_spin1_symm
 
-    chosen = _compact_virtuals(field, orbitals, num_core)
+    chosen = _compact_virtuals(mf, orbitals, num_core)
     active = np.arange(num_core, num_core + size)
-    integrals = active_integrals(field, chosen.coefficients, np.arange(num_core), active)
+    integrals = active_integrals(mf, chosen.coefficients, np.arange(num_core), active)
     solver = direct_spin1_symm.FCI()
     solver.verbose, solver.conv_tol = 0, _CI_ACCURACY
     solver.orbsym, solver.wfnsym = chosen.irreps[0, active], orbitals.irrep
@@ -63,14 +63,14 @@ def valence_energy(field: Any, orbitals: Orbitals) -> float | None:
     return float(energy) + integrals.constant
 
 
-def _compact_virtuals(field: Any, orbitals: Orbitals, num_core: int) -> Orbitals:
+def _compact_virtuals(mf: Any, orbitals: Orbitals, num_core: int) -> Orbitals:
     """The alpha orbitals, with the virtual ones ranked by their exchange with the valence electrons, largest first.
 
     In a large basis the lowest virtual orbitals are diffuse, and correlate nothing.
     """
     vectors, irreps, filled = orbitals.coefficients[0].copy(), orbitals.irreps[0], orbitals.occupation[0]
     valence = vectors[:, num_core : filled.sum()]
-    exchange = field.get_k(field.mol, valence @ valence.T)
+    exchange = mf.get_k(mf.mol, valence @ valence.T)
     for irrep in np.unique(irreps[~filled]):
         members = ~filled & (irreps == irrep)
         vectors[:, members] = eigenfunctions(vectors[:, members], exchange)

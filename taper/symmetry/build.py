@@ -1,8 +1,8 @@
-"""From any input to a `System`."""
+"""From a problem or an operator to a `System`: a Hamiltonian on modes, under a mapping."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from taper.algebra import bits
 from taper.algebra.ladder import LadderSum
@@ -16,6 +16,7 @@ from taper.model.counts import Counts, renumbering
 from taper.model.electrons import require_fit, spin_counts
 from taper.model.inputs import FermionInput, Input, IntegralSet, PauliInput
 from taper.model.integrals import Integrals
+from taper.model.problem import Problem
 from taper.model.tensors import over_real_orbitals, to_integrals
 from taper.notes import Notes
 from taper.options import (
@@ -23,11 +24,9 @@ from taper.options import (
     DEFAULT_MAX_ERROR,
     ActiveOptions,
     MappingOptions,
-    ProblemOptions,
     ScfOptions,
     SystemOptions,
 )
-from taper.orbitals.build import build_problem
 from taper.symmetry.qubit_input import declared_reading, hermitian, warn_of_unstated_electrons
 from taper.symmetry.system import IntegralSystem, OperatorSystem, System
 
@@ -37,36 +36,39 @@ _NEED_INTEGRALS = (*ActiveOptions.names(), "rotate_orbitals", "irrep")
 _ROUND_OFF = 1e-14
 
 
-def build_system(source: Input, options: SystemOptions, notes: Notes) -> System:
+@dataclass(frozen=True, eq=False)
+class OperatorIntegrals:
+    """A fermionic operator as the integrals that it stands for, from which it gets a reference determinant."""
+
+    source: Input
+    options: SystemOptions
+    scale: float  # its largest coefficient
+    reading: Reading
+
+
+def read_operator(source: Input, options: SystemOptions, notes: Notes) -> OperatorSystem | OperatorIntegrals:
+    """An operator as its integrals, if it has two-electron ones and a known number of electrons, and else as terms."""
     content = source.content
-    if isinstance(content, PauliInput | FermionInput):
-        options.refuse(_MOLECULE_ONLY, f"{source.name} is an operator, not a molecule")
+    assert isinstance(content, PauliInput | FermionInput)
+    options.refuse(_MOLECULE_ONLY, f"{source.name} is an operator, not a molecule")
     if isinstance(content, PauliInput):
-        system = _from_paulis(source, content, options, notes)
-    elif isinstance(content, FermionInput):
-        system = _from_fermions(source, content.operator, options, notes)
-    else:
-        system = _from_problem(source, options, notes)
-    return system if options.occupation is None else _with_occupation(system, options, notes)
+        return _from_paulis(source, content, options, notes)
+    return _from_fermions(source, content.operator, options, notes)
 
 
-def _from_problem(source: Input, options: SystemOptions, notes: Notes) -> IntegralSystem:
-    content = source.content
-    if (
-        isinstance(content, IntegralSet)
-        and (content.num_electrons, options.electrons) == (None, None)
-        and options.occupation
-    ):
-        options = replace(options, electrons=options.occupation.count("1"))
-    problem = build_problem(source, options.only(ProblemOptions), notes)
+def map_to_qubits(name: str, problem: Problem, options: SystemOptions, operator: OperatorIntegrals | None) -> System:
+    """The problem on modes in the spin order and under the mapping of the options. No term is made yet."""
     integrals = problem.integrals
     if integrals.num_species == 1:
-        options.refuse(["spin_order"], f"the orbitals of {source.name} have no definite spin")
+        options.refuse(["spin_order"], f"the orbitals of {name} have no definite spin")
+    elif operator is not None and problem.space.rotation is None:
+        # In an operator, the two modes of an orbital differ by spin alone.
+        problem = replace(problem, space=replace(problem.space, restricted=True))
     spin_order = (options.spin_order or "blocked") if integrals.num_species == 2 else None
     counts = Counts(integrals.num_modes, spin_order, problem.counts)
     cutoff, max_error = _tolerances(options, 1.0)
     return IntegralSystem(
-        name=source.name,
+        name=name,
         mapping=LinearMapping(options.mapping or "jw", integrals.num_modes),
         cutoff=cutoff,
         max_error=max_error,
@@ -75,10 +77,14 @@ def _from_problem(source: Input, options: SystemOptions, notes: Notes) -> Integr
         num_species=integrals.num_species,
         counts=counts,
         reference=counts.to_determinant(problem.occupation),
+        unit=1.0 if operator is None else operator.scale or 1.0,
+        written_as=None if operator is None else operator.reading,
     )
 
 
-def _from_paulis(source: Input, content: PauliInput, options: SystemOptions, notes: Notes) -> System:
+def _from_paulis(
+    source: Input, content: PauliInput, options: SystemOptions, notes: Notes
+) -> OperatorSystem | OperatorIntegrals:
     name, operator = source.name, hermitian(source.name, content.operator.merged())
     size = operator.num_qubits
     state = None if content.reference is None else _determinant(content.reference, size, f"{name}: the reference")
@@ -95,7 +101,7 @@ def _from_paulis(source: Input, content: PauliInput, options: SystemOptions, not
         integrals = to_integrals(majoranas.to_ladder(plain), _num_species(reading), reading.spin_order)
         if integrals is not None:
             integrals = over_real_orbitals(integrals, _ROUND_OFF * plain.scale)
-            return _from_integrals(source, integrals, plain.scale, reading, options, notes)
+            return _as_integrals(source, integrals, plain.scale, reading, options)
     system = _from_modes(name, plain, reading, options)
     if state is None or system.counts is not None:
         return system
@@ -103,7 +109,9 @@ def _from_paulis(source: Input, content: PauliInput, options: SystemOptions, not
     return replace(system, reference=reference, counts=_counts_of(system, reference))
 
 
-def _from_fermions(source: Input, ladder: LadderSum, options: SystemOptions, notes: Notes) -> System:
+def _from_fermions(
+    source: Input, ladder: LadderSum, options: SystemOptions, notes: Notes
+) -> OperatorSystem | OperatorIntegrals:
     name, size = source.name, ladder.num_modes
     require_at_most(size, MAX_QUBITS, f"{name}: modes", "Number the modes from 0 without gaps")
     operator = hermitian(name, LinearMapping("jw", size).from_ladder(ladder))
@@ -122,14 +130,14 @@ def _from_fermions(source: Input, ladder: LadderSum, options: SystemOptions, not
     if wants_counts and (integrals := to_integrals(ladder, _num_species(reading), reading.spin_order)):
         if options.rotate_orbitals not in (None, "none"):
             integrals = over_real_orbitals(integrals, _ROUND_OFF * operator.scale)
-        return _from_integrals(source, integrals, operator.scale, reading, options, notes)
+        return _as_integrals(source, integrals, operator.scale, reading, options)
     if options.spin_order != reading.spin_order:
         operator = majoranas.relabelled(operator, renumbering(size, reading.spin_order, options.spin_order))
     return _from_modes(name, operator, reading, options)
 
 
 def _from_terms(name: str, operator: PauliSum, options: SystemOptions) -> OperatorSystem:
-    """Of a Jordan-Wigner operator, with nothing known of its electrons."""
+    """The system of a Jordan-Wigner operator, with nothing known of its electrons."""
     mapping = LinearMapping(options.mapping or "jw", operator.num_qubits)
     cutoff, max_error = _tolerances(options, scale := operator.scale)
     return OperatorSystem(
@@ -143,7 +151,7 @@ def _from_terms(name: str, operator: PauliSum, options: SystemOptions) -> Operat
 
 
 def _from_modes(name: str, operator: PauliSum, reading: Reading, options: SystemOptions) -> OperatorSystem:
-    """Of a Jordan-Wigner operator that conserves its electrons, in the spin order of the options."""
+    """The system of a Jordan-Wigner operator that conserves its electrons, in the spin order of the options."""
     system = _from_terms(name, operator, options)
     system = replace(system, spin_order=options.spin_order, num_species=_num_species(reading), written_as=reading)
     if options.electrons is None:
@@ -160,18 +168,12 @@ def _from_modes(name: str, operator: PauliSum, reading: Reading, options: System
     return replace(system, counts=Counts(system.num_modes, system.spin_order, electrons))
 
 
-def _from_integrals(
-    source: Input, integrals: Integrals, scale: float, reading: Reading, options: SystemOptions, notes: Notes
-) -> IntegralSystem:
-    """Of an operator's own integrals, from which it gets a reference determinant."""
+def _as_integrals(
+    source: Input, integrals: Integrals, scale: float, reading: Reading, options: SystemOptions
+) -> OperatorIntegrals:
     cutoff, max_error = _tolerances(options, scale)
     options = replace(options, rotate_orbitals=options.rotate_orbitals or "none", cutoff=cutoff, max_error=max_error)
-    system = _from_problem(replace(source, content=IntegralSet(integrals)), options, notes)
-    problem = system.problem
-    if integrals.num_species == 2 and problem.space.rotation is None:
-        # In an operator, the two modes of an orbital differ by spin alone.
-        problem = replace(problem, space=replace(problem.space, restricted=True))
-    return replace(system, problem=problem, unit=scale or 1.0, written_as=reading)
+    return OperatorIntegrals(replace(source, content=IntegralSet(integrals)), options, scale, reading)
 
 
 def _num_species(reading: Reading) -> int:
@@ -200,15 +202,18 @@ def _counts_of(system: System, determinant: int) -> Counts:
     return Counts(system.num_modes, system.spin_order, electrons)
 
 
-def _with_occupation(system: System, options: SystemOptions, notes: Notes) -> System:
-    reference = _determinant(options.occupation or "", system.num_modes, "--occupation")
+def with_occupation(system: System, options: SystemOptions, notes: Notes) -> System:
+    """The system with the reference that --occupation names, if it is given."""
+    if options.occupation is None:
+        return system
+    reference = _determinant(options.occupation, system.num_modes, "--occupation")
     if not system.num_species:
         return replace(system, reference=reference)
     counts = _counts_of(system, reference)
     if system.counts is not None and counts != system.counts:
         found, expected = (" + ".join(map(str, each.electrons)) for each in (counts, system.counts))
         if sum(counts.electrons) != sum(system.counts.electrons) or options.spin is not None:
-            recount = "" if "lattice" in system.facts else ", or set --charge and --spin to match"
+            recount = "" if system.origin.crystal else ", or set --charge and --spin to match"
             raise InputError(
                 f"--occupation {options.occupation} has {found} electrons in the {system.spin_order} spin order, but "
                 f"{system.name} has {expected} active ones. Check --spin-order{recount}"

@@ -11,6 +11,7 @@ from taper.algebra.pauli import PauliSum
 from taper.mapping.linear import LinearMapping
 from taper.mapping.recognise import Reading
 from taper.model.counts import Counts
+from taper.model.origin import Origin
 from taper.model.problem import OrbitalSpace, PointGroup, Problem
 
 
@@ -48,9 +49,12 @@ class System(ABC):
         return None
 
     @property
-    def facts(self) -> dict[str, Any]:
-        """For the provenance."""
-        return {}
+    def origin(self) -> Origin:
+        return Origin()
+
+    def described_group(self) -> dict[str, Any] | None:
+        """The name and the axes of the point group, as plain data."""
+        return None if self.point_group is None else self.point_group.described()
 
     @abstractmethod
     def determinant_energy(self, determinant: int) -> float: ...
@@ -78,8 +82,8 @@ class IntegralSystem(System):
         return self.problem.point_group
 
     @property
-    def facts(self) -> dict[str, Any]:
-        return self.problem.facts
+    def origin(self) -> Origin:
+        return self.problem.origin
 
     def determinant_energy(self, determinant: int) -> float:
         return self.problem.integrals.determinant_energy(self.counts.to_occupation(determinant))

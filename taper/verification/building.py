@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,7 @@ from taper.hamiltonian.rotation import rotate_integrals
 from taper.model.inputs import FermionInput, Input, IntegralSet, PauliInput
 from taper.model.problem import Problem
 from taper.model.tolerances import REPRODUCIBLE
-from taper.notes import Notes
 from taper.options import MappingOptions, Options
-from taper.orbitals.build import build_problem
 from taper.verification.hamiltonians import round_off
 from taper.verification.mappings import inverse, mapping_twin, relabelled, times
 from taper.verification.target import FermionTarget, IntegralTarget, QubitTarget, Target, orbitals_of, species_of
@@ -29,7 +28,12 @@ _NO_ROTATION = 1e-14
 
 
 def build_target(
-    source: Input, options: Options, mapping: str | None, spin_order: str | None, rotation: Array | None
+    source: Input,
+    options: Options,
+    mapping: str | None,
+    spin_order: str | None,
+    rotation: Array | None,
+    build_problem: Callable[[Input, Options], Problem],
 ) -> Target:
     """`mapping`, `spin_order` and `rotation` are the result's.
 
@@ -47,9 +51,7 @@ def build_target(
     elif isinstance(content, FermionInput):
         target = _from_fermions(content.operator, options.only(MappingOptions), spin_order)
     else:
-        if isinstance(content, IntegralSet) and content.num_electrons is None and options.occupation:
-            options = options.over(Options(electrons=options.occupation.count("1")))
-        problem = _rotated(build_problem(source, options, Notes()), rotation)
+        problem = _rotated(build_problem(source, options), rotation)
         # An SCF is repeated only to within its convergence; a file, to round-off.
         noise = 0.0 if isinstance(content, IntegralSet) else REPRODUCIBLE
         target = _from_problem(problem, options.only(MappingOptions), noise)

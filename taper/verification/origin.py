@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
+from taper.model.origin import Origin
 from taper.model.problem import OrbitalSpace
 from taper.model.tolerances import REPRODUCIBLE
 from taper.model.wording import ranges
@@ -26,7 +26,7 @@ _SAME_COEFFICIENT = 1e-5
 
 def check_geometry(case: Case) -> Check | None:
     """Every other check takes the symmetrised geometry for the input's, so the move is reported."""
-    provenance, move = case.header["provenance"], _facts(case).get("geometry_move", 0.0)
+    provenance, move = case.header["provenance"], _origin(case).geometry_move
     stored = provenance.get("geometry_move", move)  # older results have none
     if not isinstance(stored, int | float) or abs(stored - move) > _SAME_MOVE:
         return Check("geometry", False, f"the result's atoms were moved by {stored}, the input's by {move} angstrom")
@@ -38,42 +38,42 @@ def check_geometry(case: Case) -> Check | None:
 
 def check_columns(case: Case) -> Check | None:
     """Orbitals that were handed over are counted here from the electrons alone, as PySCF's CASCI counts them."""
-    facts, options = _facts(case), case.header["provenance"].get("options", {})
-    if not isinstance(case.target, IntegralTarget) or "orbitals_from" not in facts or (space := case.space) is None:
+    origin, options = _origin(case), case.header["provenance"].get("options", {})
+    if not isinstance(case.target, IntegralTarget) or not origin.is_handed_over or (space := case.space) is None:
         return None
     if options.keys() & {"orbitals", "avas", "active_irreps", "orbital_type", "like"}:
         return None
     if "active" in options:
         problem, (electrons, size) = case.target.problem, options["active"]
         num_core = (2 * len(problem.space.core) + sum(problem.counts) - electrons) // 2
-    elif "cas" in facts:
-        num_core, size = facts["cas"]["ncore"], facts["cas"]["ncas"]
+    elif origin.cas is not None:
+        num_core, size = origin.cas.ncore, origin.cas.ncas
     else:
         return None
     wanted, found = np.arange(num_core, num_core + size), np.array(space.active)
     if space.core != tuple(range(num_core)) or not np.array_equal(found, wanted):
         return Check("active space", False, f"the active orbitals are {ranges(found)}, not {ranges(wanted)}")
-    return Check("active space", True, f"columns {ranges(wanted)} of the {facts['orbitals_from']}'s orbitals")
+    return Check("active space", True, f"columns {ranges(wanted)} of the {origin.orbitals_from}'s orbitals")
 
 
 def check_crystal(case: Case) -> Check | None:
     """PySCF's own energy on the mesh is a second route to the folded integrals, the core and the Madelung term."""
-    facts, stated = _facts(case), case.header["provenance"]
-    noise = facts.get("symmetry_noise", 0.0)
+    origin, stated = _origin(case), case.header["provenance"]
+    noise = origin.crystal.symmetry_noise if origin.crystal else 0.0
     if abs(case.symmetry_noise - noise) > REPRODUCIBLE + _NOISE_SPREAD * noise:
         return Check("crystal", False, f"the result has cleared {case.symmetry_noise:.2g}, the input {noise:.2g}")
-    if not isinstance(case.target, IntegralTarget) or "kmesh" not in facts:
+    if not isinstance(case.target, IntegralTarget) or origin.crystal is None or origin.scf_energy is None:
         return None
-    if stated.get("kmesh") != facts["kmesh"]:
-        return Check("crystal", False, f"the result's mesh is {stated.get('kmesh')}, not {facts['kmesh']}")
-    problem, count = case.target.problem, math.prod(facts["kmesh"])
+    if stated.get("kmesh") != (kmesh := list(origin.crystal.kmesh)):
+        return Check("crystal", False, f"the result's mesh is {stated.get('kmesh')}, not {kmesh}")
+    problem, count = case.target.problem, math.prod(kmesh)
     if case.space is not None and not _same_active_orbitals(case.space, problem.space):
         return Check("crystal", False, "the active orbitals in the result's mo_coeff are not the input's")
-    if facts["scf"] != "rhf":
+    if origin.is_kohn_sham:
         return Check("crystal", None, "a Kohn-Sham energy is not that of the reference determinant")
     energy = problem.integrals.determinant_energy(problem.occupation)
-    detail = f"the reference has {energy:.10f}; {count} x PySCF's energy of a cell is {facts['scf_energy']:.10f}"
-    return Check("crystal", abs(energy - facts["scf_energy"]) <= _SAME_CELL_ENERGY * count, detail)
+    detail = f"the reference has {energy:.10f}; {count} x PySCF's energy of a cell is {origin.scf_energy:.10f}"
+    return Check("crystal", abs(energy - origin.scf_energy) <= _SAME_CELL_ENERGY * count, detail)
 
 
 def _same_active_orbitals(stored: OrbitalSpace, own: OrbitalSpace) -> bool:
@@ -85,5 +85,5 @@ def _same_active_orbitals(stored: OrbitalSpace, own: OrbitalSpace) -> bool:
     )
 
 
-def _facts(case: Case) -> dict[str, Any]:
-    return case.target.problem.facts if isinstance(case.target, IntegralTarget) else {}
+def _origin(case: Case) -> Origin:
+    return case.target.problem.origin if isinstance(case.target, IntegralTarget) else Origin()

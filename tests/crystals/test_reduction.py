@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import taper
 from taper import progress
-from taper.scf.periodic.mean_field import handed_over
+from taper.scf.periodic.bands import handed_over
 from taper.scf.periodic.transform import two_body_by_kpoints, two_body_from_tensors
 from tests.support.paths import CASES
 from tests.support.running import quietly, run, run_json

@@ -191,9 +191,7 @@ def test_refusals(kind, electrons, options, message):
 
 def test_an_fcidump_loads_neither_pyscf_nor_scipy():
     script = (
-        "import sys, taper.orbitals.build as b, taper.inputs.read as r, taper.options as o;"
-        "source = r.read_input(sys.argv[1], o.Options(), b.Notes());"
-        "b.build_problem(source, o.Options(rotate_orbitals='all'), b.Notes());"
+        "import sys, taper; taper.reduce(sys.argv[1], rotate_orbitals='all');"
         "print(sorted({'pyscf', 'scipy'} & sys.modules.keys()))"
     )
     run = subprocess.run([sys.executable, "-c", script, CASES / "ch4_mixed.fcidump"], capture_output=True, text=True)

@@ -1,7 +1,7 @@
 """One reduction for every kind of input and way to choose its orbitals, with and without `like`.
 
-`verify` shares the front end with `reduce`, and so cannot see a change in it. snapshot.json holds a digest of each result
-as release 1a6387d made it. Where a result is meant to change, write its entry again:
+`verify` shares the front end with `reduce`, and so cannot see a change in it. snapshot.json holds a digest of each
+result as release 1a6387d made it. Where a result is meant to change, write its entry again:
 
     python -m tests.pipeline.snapshot NAME...
 """

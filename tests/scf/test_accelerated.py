@@ -2,18 +2,18 @@
 
 import numpy as np
 import pytest
-from pyscf import ao2mo, gto, lib, scf
+from pyscf import lib, scf
 from threadpoolctl import threadpool_info
 
 from taper import progress
-from taper.scf import adapted_field, few_orbitals, fitted_potential, solver, threads
+from taper.scf import adapted_field, fitted_potential, solver, threads
 from tests.support.molecules import SHAPES, build, plain_scf
 
 WATER = SHAPES["C2v"][1]
 
 
 def assert_same(first, second):
-    assert first.facts["scf_energy"] == pytest.approx(second.facts["scf_energy"], abs=1e-10)
+    assert first.origin.scf_energy == pytest.approx(second.origin.scf_energy, abs=1e-10)
     assert np.allclose(first.integrals.one_body[0], second.integrals.one_body[0], rtol=0, atol=1e-8)
     assert np.allclose(first.integrals.two_body[0], second.integrals.two_body[0], rtol=0, atol=1e-8)
 
@@ -54,13 +54,13 @@ def test_without_memory_for_the_estimates_the_plain_scf_runs(monkeypatch):
     monkeypatch.setattr(fitted_potential, "free_memory", lambda: 0)
     reports = []
     with progress.listening(reports.append):
-        assert build(WATER)[0].facts["scf_energy"] == pytest.approx(plain_scf(WATER).e_tot, abs=1e-9)
+        assert build(WATER)[0].origin.scf_energy == pytest.approx(plain_scf(WATER).e_tot, abs=1e-9)
     assert "SCF cycle 3" in reports and not any("exact" in each for each in reports)
 
 
 def test_the_error_of_a_move_is_a_fraction_of_the_move():
     field = plain_scf(WATER, lambda mol: scf.RHF(mol).density_fit(), basis="6-31g")
-    estimate, before = fitted_potential.FittedPotential.for_field(field), field.mo_coeff[:, :5]
+    estimate, before = fitted_potential.FittedPotential.for_mf(field), field.mo_coeff[:, :5]
     assert np.allclose(estimate.start(before), field.get_veff(), rtol=0, atol=1e-4)
     for size in (1e-1, 1e-7):
         after = before + size * np.random.default_rng(0).normal(size=before.shape)
@@ -70,15 +70,6 @@ def test_the_error_of_a_move_is_a_fraction_of_the_move():
     whole = field.with_df.ao2mo(before, compact=False).reshape((5,) * 4)
     expected = np.einsum("ppqq->pq", whole), np.einsum("pqqp->pq", whole)
     assert np.allclose(estimate.coulomb_and_exchange(before), expected, rtol=0, atol=1e-4)
-
-
-@pytest.mark.parametrize("count", [1, 4])
-def test_integrals_over_few_orbitals_equal_pyscfs(count):
-    stored = gto.M(atom=WATER, basis="6-31g").intor("int2e", aosym="s8")
-    first, other = np.random.default_rng(count).normal(size=(2, 13, count))
-    for second in (first, other):
-        expected = ao2mo.incore.general(stored, (first, first, second, second))
-        assert np.allclose(few_orbitals.over_few_orbitals(stored, first, second), expected, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize(("outer", "functions", "expected"), [(3, 200, 2), (3, 20, 1), (1, 200, 1)])

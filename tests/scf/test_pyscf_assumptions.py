@@ -19,16 +19,16 @@ def test_with_no_max_memory_only_incore_anyway_fills_eri_and_reset_empties_it(me
     assert pyscf_private.stored_integrals(method(water(max_memory=0)).run()) is None
     mol = water(max_memory=0)
     mol.incore_anyway = True
-    field = method(mol).run()
-    assert np.allclose(ao2mo.restore(1, pyscf_private.stored_integrals(field), 7), mol.intor("int2e"))
-    assert pyscf_private.stored_integrals(field.reset()) is None
+    mf = method(mol).run()
+    assert np.allclose(ao2mo.restore(1, pyscf_private.stored_integrals(mf), 7), mol.intor("int2e"))
+    assert pyscf_private.stored_integrals(mf.reset()) is None
 
 
 def test_mute_chkfile_opens_no_temporary_file(tmp_path, monkeypatch):
     monkeypatch.setattr(lib.param, "TMPDIR", str(tmp_path))
     with lib.temporary_env(scf.hf, MUTE_CHKFILE=True):
-        field = scf.RHF(water())
-    assert field.chkfile is None and not list(tmp_path.iterdir())
+        mf = scf.RHF(water())
+    assert mf.chkfile is None and not list(tmp_path.iterdir())
 
 
 def test_natm_is_zero_until_a_mole_is_built():
@@ -55,49 +55,49 @@ def test_env_holds_the_exponent_of_a_finite_nucleus():
 
 def test_scf_is_the_mean_field_inside_a_second_order_solver():
     given = scf.RHF(water()).newton()
-    assert pyscf_private.quiet_field(given).run().converged
+    assert pyscf_private.quiet_mf(given).run().converged
     assert given._scf._eri is None and given._scf.mo_coeff is None
 
 
 def test_opt_is_the_cache_of_a_direct_scf():
     given = scf.RHF(water(max_memory=0))
-    twin = pyscf_private.quiet_field(given).run()
+    twin = pyscf_private.quiet_mf(given).run()
     assert twin._opt[None] is not None and given._opt[None] is None
 
 
 def test_check_convergence_sees_the_state_of_each_cycle():
-    field, states = scf.RHF(water()), []
-    field.conv_check, field.check_convergence = False, lambda state: states.append(dict(state)) or True
-    field.run()
+    mf, states = scf.RHF(water()), []
+    mf.conv_check, mf.check_convergence = False, lambda state: states.append(dict(state)) or True
+    mf.run()
     (state,) = states
-    assert state["e_tot"] == pytest.approx(field.energy_tot(field.make_rdm1(state["mo_coeff"], state["mo_occ"])))
-    assert state["norm_gorb"] == pytest.approx(np.linalg.norm(field.get_grad(state["mo_coeff"], state["mo_occ"])))
+    assert state["e_tot"] == pytest.approx(mf.energy_tot(mf.make_rdm1(state["mo_coeff"], state["mo_occ"])))
+    assert state["norm_gorb"] == pytest.approx(np.linalg.norm(mf.get_grad(state["mo_coeff"], state["mo_occ"])))
 
 
 @pytest.mark.parametrize(("kind", "spin"), [("rhf", 0), ("rohf", 2), ("uhf", 2)])
 def test_gen_g_hop_is_half_the_hessian_over_angles_in_our_order(kind, spin):
-    field = getattr(scf, kind.upper())(water(spin=spin)).run(conv_tol=1e-12)
-    filling = np.atleast_2d(field.mo_occ)
+    mf = getattr(scf, kind.upper())(water(spin=spin)).run(conv_tol=1e-12)
+    filling = np.atleast_2d(mf.mo_occ)
     rotations = filling[:, :, None] < filling[:, None]
     angles = np.random.default_rng(0).normal(size=rotations.sum())
     generator = np.zeros(rotations.shape)
     generator[rotations] = angles
 
     def energy(step):
-        turned = np.asarray(field.mo_coeff) @ expm(step * (generator - generator.transpose(0, 2, 1)))
-        return field.energy_tot(field.make_rdm1(turned.reshape(np.shape(field.mo_coeff)), field.mo_occ))
+        turned = np.asarray(mf.mo_coeff) @ expm(step * (generator - generator.transpose(0, 2, 1)))
+        return mf.energy_tot(mf.make_rdm1(turned.reshape(np.shape(mf.mo_coeff)), mf.mo_occ))
 
-    half_hessian = getattr(newton_ah, f"gen_g_hop_{kind}")(field, field.mo_coeff, field.mo_occ)[1]
+    half_hessian = getattr(newton_ah, f"gen_g_hop_{kind}")(mf, mf.mo_coeff, mf.mo_occ)[1]
     if kind == "rohf":  # PySCF's own leaves out terms before 2.15, so only its diagonal is used
-        half_hessian = rohf_half_hessian(field, field.mo_coeff, field.mo_occ)
+        half_hessian = rohf_half_hessian(mf, mf.mo_coeff, mf.mo_occ)
     curvature = (energy(1e-3) - 2 * energy(0) + energy(-1e-3)) / 1e-6
     assert 2 * angles @ half_hessian(angles) == pytest.approx(curvature, rel=1e-4)
 
 
 def test_scf_is_the_mean_field_inside_a_solver_or_a_casscf():
-    field = scf.RHF(water())
-    assert pyscf_private.inner_field(field) is None
-    assert pyscf_private.inner_field(field.newton()) is pyscf_private.inner_field(mcscf.CASCI(field, 2, 2)) is field
+    mf = scf.RHF(water())
+    assert pyscf_private.inner_mf(mf) is None
+    assert pyscf_private.inner_mf(mf.newton()) is pyscf_private.inner_mf(mcscf.CASCI(mf, 2, 2)) is mf
 
 
 def test_dfcas_marks_fitted_integrals_and_not_a_fitted_hessian():

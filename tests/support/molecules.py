@@ -9,9 +9,11 @@ from scipy.stats import ortho_group
 
 from taper.model.inputs import Input, IntegralSet, Molecule
 from taper.model.integrals import Integrals, pair_index
+from taper.model.problem import Problem
 from taper.notes import Notes
 from taper.options import Options
-from taper.orbitals.build import build_problem
+from taper.pipeline.job import Job
+from taper.pipeline.route import route, up_to
 
 GOLDEN = (1 + 5**0.5) / 2
 
@@ -92,7 +94,7 @@ def build(content, **options):
     """The problem and its notes. A string or a list is a geometry."""
     content = molecule(content) if isinstance(content, str | list) else content
     notes = Notes()
-    return build_problem(Input("input", content), Options.from_values(options), notes), notes
+    return up_to(Problem, route(Job.of(Input("input", content), Options.from_values(options), notes))), notes
 
 
 def plain_scf(given, method=scf.RHF, conv_tol=1e-11, **settings):

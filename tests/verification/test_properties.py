@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from taper.orbitals import from_molecule
+from taper.meanfield import molecular_basis
 from tests.support.paths import CASES
 from tests.support.running import mean_field, quietly, run_json
 
@@ -52,8 +52,8 @@ def test_a_rotation_that_is_not_unitary_fails(cation):
 
 @pytest.mark.parametrize("fault", [lambda origin, axes: (origin + 0.1, axes), lambda origin, axes: (origin, axes.T)])
 def test_a_wrong_frame_in_reduce_itself_fails(monkeypatch, fault):
-    right = from_molecule.orbital_space
-    monkeypatch.setattr(from_molecule, "orbital_space", lambda *given: right(*given[:-2], *fault(*given[-2:])))
+    right = molecular_basis.dipole_integrals
+    monkeypatch.setattr(molecular_basis, "dipole_integrals", lambda *given: right(*given[:-2], *fault(*given[-2:])))
     last = quietly(SOURCE, active=(2, 2)).verify(SOURCE).checks[-1]
     assert (last.name, last.passed) == ("dipole", False)
 

@@ -209,7 +209,8 @@ def _rotated(problem: Problem, basis: Array, integrals: Integrals, occupation: A
     if group is not None:
         irreps = np.take_along_axis(group.orbital_irreps, abs(rotation).argmax(axis=1), axis=1)
         group = replace(group, orbital_irreps=irreps)
-    return Problem(integrals, occupation, rotate_space(problem.space, rotation), group, problem.facts)
+    space = rotate_space(problem.space, rotation)
+    return replace(problem, integrals=integrals, occupation=occupation, space=space, point_group=group)
 
 
 def _symmetries(count: int) -> str:

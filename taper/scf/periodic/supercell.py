@@ -20,7 +20,7 @@ from taper.algebra.bits import Array
 from taper.errors import InputError
 from taper.geometry.space_group import Operation, SymmetricCell, cartesian_rotation, fits_mesh
 from taper.notes import Notes
-from taper.scf.periodic.mean_field import Bands
+from taper.scf.periodic.bands import Bands
 
 # Of an element of the density matrix. A symmetry that is broken by less is restored, for about its square in energy.
 _SAME_DENSITY = 1e-4

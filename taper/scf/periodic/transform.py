@@ -19,7 +19,7 @@ from pyscf.pbc import df
 from taper import progress
 from taper.algebra.bits import Array
 from taper.model.integrals import Integrals, row_chunks
-from taper.scf.periodic.mean_field import Bands
+from taper.scf.periodic.bands import Bands
 
 # A coefficient this small is round-off: the orbitals have no part at that k-point.
 _ABSENT = 1e-11

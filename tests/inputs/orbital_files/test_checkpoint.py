@@ -15,9 +15,10 @@ from pyscf.tools import fcidump, molden
 
 import taper
 from taper.errors import InputError, TaperError
+from taper.meanfield.handed_over import checked_energies
+from taper.meanfield.pyscf_object import from_pyscf_object
 from taper.notes import Notes
-from taper.options import ElectronOptions, ScfOptions
-from taper.orbitals.from_mean_field import handed_over
+from taper.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error::taper.TaperWarning", "ignore:another sector", "ignore:a determinant")
 ROUNDS = 150
@@ -224,5 +225,5 @@ def test_the_core_is_found_where_the_stated_energies_are_none(stated, kind, tmp_
 
 def test_a_functionals_orbital_energies_are_kept():
     field = molecule(atom="H 0 0 0; Cl 0 0 1.27").RKS(xc="lda").run()
-    given = handed_over("field", field, ElectronOptions(), ScfOptions(), Notes())
-    assert np.array_equal(given.checked_energies, [field.mo_energy])
+    given = from_pyscf_object("field", field, Options(), Notes())
+    assert np.array_equal(checked_energies(given), [field.mo_energy])

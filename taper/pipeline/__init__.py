@@ -1,0 +1,1 @@
+"""The steps from an input to its record, in order."""
