@@ -68,7 +68,7 @@ def _operator(data: bytes, name: str, notes: Notes) -> PauliInput:
 def _aqua_pair(term: Any, name: str) -> tuple[Any, Any]:
     """The label and the coefficient. Aqua leaves out the imaginary part of a real one."""
     match term:
-        case {"label": str() as label, "coeff": {"real": real, **rest}} if rest.keys() <= {"imag"}:
+        case {"label": str() as label, "coeff": {"real": real, **rest}} if label and rest.keys() <= {"imag"}:
             return label, [real, rest.get("imag", 0.0)]
     form = '{"label": "XZ", "coeff": {"real": 0.5, "imag": 0.0}}'
     raise bad_line(name, None, f"{shown(term)} is no term of Qiskit Aqua's. Write each as {form}")

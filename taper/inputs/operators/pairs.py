@@ -45,7 +45,7 @@ def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> Pau
     collected = PauliTerms(name)
     for label, coefficient in zip(labels, coefficients.tolist(), strict=True):
         if isinstance(label, str):
-            collected.add_label(label[::-1] if reverse and not any(map(str.isdigit, label)) else label, coefficient)
+            collected.add_label(label[::-1] if reverse and not label.upper().strip("IXYZ_ ") else label, coefficient)
         elif isinstance(label, tuple) and all(map(_is_factor, label)):
             collected.add_factors(label, coefficient)
         else:

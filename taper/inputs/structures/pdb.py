@@ -82,7 +82,8 @@ def _atom(line: int, text: str, name: str, notes: Notes) -> _Atom:
     position = [text[start : start + 8] for start in (30, 38, 46)]
     aligned = len(text) >= 54 and text[29] == " " and not text[54:55].isdigit()
     if aligned and all(map(_COORDINATE.fullmatch, position)):
-        label, residue, segment, tail = text[12:16], text[17:21].strip(), text[72:76], text[76:82].rstrip()
+        label, residue, segment = text[12:16], text[17:21].strip(), text[72:76]
+        tail = (text[76:80] + text[80:82].partition(" ")[0]).rstrip()  # a remark may follow column 80
         occupancy = numerals.real(text[54:60].strip())
         extras = (text[21:27], text[16].strip(), 1.0 if occupancy is None else occupancy)
     else:  # typed by hand, or written with more digits than the columns hold

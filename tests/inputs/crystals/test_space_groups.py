@@ -42,6 +42,7 @@ def test_every_setting_by_each_of_its_names():
         for names in (
             {"hall": setting.hall, "number": setting.number},
             {"symbol": setting.xhm()},
+            {"symbol": setting.xhm(), "hall": setting.hall},
             {"number": setting.number, "code": code + "abc" * (code in "12" and setting.number < 75)},
         ):
             assert named(lattice, **names) == (expected, []), names

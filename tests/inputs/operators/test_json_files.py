@@ -135,7 +135,20 @@ def test_qiskit_aqua_has_qubit_0_on_the_right(tmp_path):
     assert terms_of(read('{"paulis": [{"coeff": {"imag": 2, "real": 1}, "label": "XY"}]}')) == [("YX", 1 + 2j)]
 
 
-@pytest.mark.parametrize("term", [["XZ", 1], {"label": "XZ"}, {"label": "XZ", "coeff": {"real": 1, "imaginary": 1}}])
+@pytest.mark.parametrize(
+    "term",
+    [
+        ["XZ", 1],
+        {"label": "XZ"},
+        {"label": "", "coeff": {"real": 1}},
+        {"label": "XZ", "coeff": {"real": 1, "imaginary": 1}},
+    ],
+)
 def test_a_damaged_term_of_aqua(term):
     with pytest.raises(InputError, match="no term of Qiskit Aqua's"):
         read(json.dumps({"paulis": [term]}))
+
+
+def test_a_bad_label_is_shown_as_it_was_written():
+    with pytest.raises(InputError, match="'XQZ!' is no Pauli string"):
+        read('[["XQZ!", 1]]')

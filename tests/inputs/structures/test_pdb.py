@@ -182,6 +182,7 @@ def test_a_water_dimer_in_a_segment(tmp_path):
         (record(" CL1", (0, 0, 0), "", " C", "L"), "Cl"),
         (record(" POT", (0, 0, 0), "IONS", "K "), "K"),
         (record(" NA", (0, 0, 0), residue="NA"), "Na"),
+        (record("MG", (0, 0, 0), "IONS", "MG", "2+ a remark"), "Mg"),
         (record(" O", (0, 0, 0), "1ABC", "A1", "23"), "O"),
         ("ATOM 1 OH2 TIP3 1 0.000 0.000 0.000 1.00 0.00 WAT\n", "O"),
     ],
