@@ -18,6 +18,7 @@ class Molecule:
     atoms: str
     basis: str = "STO-3G"
     spin: int = 0
+    charge: int = 0
 
     @property
     def name(self) -> str:
@@ -26,7 +27,7 @@ class Molecule:
     def mole(self, **settings: Any) -> Any:
         from pyscf import gto
 
-        return gto.M(atom=self.atoms, basis=self.basis, spin=self.spin, verbose=0, **settings)
+        return gto.M(atom=self.atoms, basis=self.basis, spin=self.spin, charge=self.charge, verbose=0, **settings)
 
     def exact_energy(self) -> float:
         """The lowest in the irrep of the Hartree-Fock state."""

@@ -25,6 +25,7 @@ CHOICES = {
     "rotate_orbitals": ("none", "degenerate", "all"),
     "method": tuple(METHODS),
     "grouping": ("qubitwise", "commuting"),
+    "correct": ("cc", "nevpt2"),
 }
 _OTHER_NAMES = {kind.title.lower(): name for name, kind in MAPPINGS.items()} | {"qubit-wise": "qubitwise"}
 _LARGEST_INDEX = 100_000

@@ -145,6 +145,11 @@ class BudgetOptions(OptionGroup):
 
 
 @dataclass(frozen=True)
+class CorrectionOptions(OptionGroup):
+    correct: str | None = None  # how to find the energy of what an active space and a budget leave out
+
+
+@dataclass(frozen=True)
 class LikeOptions(OptionGroup):
     like: str | None = None  # the path of an earlier result, or what messages call one that is an object
     project: bool | None = None
@@ -161,7 +166,7 @@ class SystemOptions(ProblemOptions, MappingOptions):
 
 
 @dataclass(frozen=True)
-class Options(LikeOptions, BudgetOptions, MethodOptions, SystemOptions, ReadOptions):
+class Options(LikeOptions, CorrectionOptions, BudgetOptions, MethodOptions, SystemOptions, ReadOptions):
     """Every option. Only the entry points hold this; they hand each stage its own groups."""
 
     @classmethod

@@ -49,7 +49,7 @@ def costs(analysis: Analysis, choice: Choice) -> Iterator[Cost]:
     """The cost of each method's exact result, whatever qubit budget a spec has."""
     if (earlier := analysis.earlier_record) is not None and earlier.approximation.budget is not None:
         analysis.options.refuse(["like"], "the methods are exact, and a result with a qubit budget is not")
-    analysis = replace(analysis, options=replace(analysis.options, qubits=None, max_loss=None))
+    analysis = replace(analysis, options=replace(analysis.options, qubits=None, max_loss=None, correct=None))
     for method, kind in METHODS.items():
         code = analysis.options.code if "code" in kind.options else None
         options = replace(

@@ -139,6 +139,8 @@ class Operator:
     ) -> Estimate:
         """The expectation value as `energy`, with its `standard_error`, its `shots` and the `dropped_shots`.
 
+        For a result with a correction, `corrected_energy` is the energy plus that.
+
         Args:
             counts: {basis: counts}, a list in the plan's order, or a file. A basis's counts are {bits: count}, a list
                 of bitstrings, Qiskit's `BitArray` or `Counts`, or an array with a row for each shot.

@@ -90,6 +90,11 @@ class Result(Operator):
         return self._record.approximation.estimated_loss
 
     @property
+    def correction(self) -> float | None:
+        """Under `correct`: the energy of what the active space and the budget leave out. It is not in the terms."""
+        return None if self._record.correction is None else self._record.correction.energy
+
+    @property
     def penalty(self) -> float | None:
         return self._record.penalty
 
@@ -153,6 +158,24 @@ class Result(Operator):
             -1.13727
         """
         return self._levels(1)[0].energy
+
+    def corrected_energy(self) -> float:
+        """`energy()` plus `correction`: an estimate of the input's energy, which may lie on either side of it.
+
+        Raises:
+            InputError: The result has no correction, or its lowest state is not the one that the correction is for.
+
+        Example:
+            >>> round(taper.reduce("h2.xyz", basis="6-31g", active=(2, 2), correct="cc").corrected_energy(), 5)
+            -1.15168
+        """
+        from taper.correction.state import corrected_energy
+
+        energy = self._levels(1)[0].energy
+        if (corrected := corrected_energy(self._record, energy, notes := Notes())) is None:
+            raise InputError(notes.warnings[-1] if notes.warnings else "the result has no correction. Give --correct")
+        announce(notes.warnings)
+        return corrected
 
     def energies(self, states: int = 1) -> list[float]:
         """The lowest such eigenvalues, ascending; fewer than `states` if the sector has fewer.

@@ -181,9 +181,13 @@ _budget_options = under(
     click.option("--qubits", metavar="N", help="At most N qubits, giving up as little energy as possible."),
     click.option("--max-loss", metavar="E", help="The fewest qubits whose estimated loss is at most E hartree."),
 )
+correction_option = under(
+    "Fewer qubits, at a loss",
+    _choice("--correct", "correct", "Find classically the energy that the active space and the budget leave out."),
+)
 _method_option = _choice("--method", "method", "Z2 tapering (default), or a code: fewer qubits, more terms.")
 _plan_options = under("Measuring", grouping_option("For --format plan. Default: a code's own plan, else qubitwise."))
-method_options = _all(_budget_options, under("Method", _method_option, code_options), _plan_options)
+method_options = _all(_budget_options, correction_option, under("Method", _method_option, code_options), _plan_options)
 output_option = click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here instead of to stdout.")
 result_format_option = click.option(
     "--format", type=click.Choice(list(SUFFIXES)), help="Default: by the suffix of -o, else text."

@@ -15,12 +15,15 @@ def command(result: str, states: int, output: str | None, format: str | None) ->
     """Find the lowest eigenvalues of the operator in RESULT, among the states with its electron counts.
 
     A result made with --multiplicity keeps to that spin. Each line has an energy and, where the spin is known, <S^2>.
+    After --correct, a last line has the lowest energy plus the correction.
     """
+    from taper.correction.state import corrected_energy
     from taper.outputs.read import load_record
     from taper.result.spectrum import lowest_levels
 
     with common.spinner("diagonalising"):
         levels = lowest_levels(record := load_record(result), states, notes := Notes())
+        corrected = corrected_energy(record, levels[0].energy, notes)
     if len(levels) < states:
         notes.warn(f"the sector has only {len(levels)} states")
     data: dict[str, object] = {
@@ -35,12 +38,18 @@ def command(result: str, states: int, output: str | None, format: str | None) ->
 
         notes.warnings += [warning for warning in record.warnings if warning.startswith(DISTRUST)]
         data["estimated_loss"] = loss
-        remarks.append(f"this result is not exact: the input's lowest energy is an estimated {loss:.3g} lower")
+        if corrected is None:
+            remarks.append(f"this result is not exact: the input's lowest energy is an estimated {loss:.3g} lower")
     rows = [
         (_digits(level.energy), "" if level.spin_squared is None else f"<S^2> = {level.spin_squared:.4f}", mark)
         for level in levels
     ]
-    common.write_report(output, format, data, to_terminal(rows))
+    text = to_terminal(rows)
+    if record.correction is not None:
+        data |= {"correction": record.correction.energy, "corrected_energy": corrected}
+    if corrected is not None:
+        text += f"{_digits(corrected)}  the lowest, corrected for what is left out\n"
+    common.write_report(output, format, data, text)
     common.show_notes(remarks, notes.warnings)
 
 

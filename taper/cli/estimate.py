@@ -43,4 +43,6 @@ def command(
     common.show_notes(notes.remarks, notes.warnings)
     dropped = f", and {found.dropped_shots:,} dropped" if how["post_select"] else ""
     text = f"{found.energy:.8f} +- {found.standard_error:.2g} ({found.shots:,} shots{dropped})\n"
-    common.write_report(output, format, asdict(found), text)
+    if found.corrected_energy is not None:
+        text += f"{found.corrected_energy:.8f}  corrected for what is left out\n"
+    common.write_report(output, format, {key: value for key, value in asdict(found).items() if value is not None}, text)

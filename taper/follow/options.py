@@ -20,7 +20,7 @@ from taper.result.record import Record
 # These describe one file or one run, and are not handed on.
 _OWN = {"like", "project", "input_format", "key", "frame", "spinors"}
 # These are handed on, but may be changed.
-_FREE = {"unit", "symmetry_tolerance", "cutoff", "max_error", "penalty", "max_terms", "code", "grouping"}
+_FREE = {"unit", "symmetry_tolerance", "cutoff", "max_error", "penalty", "max_terms", "code", "grouping", "correct"}
 _COUNTS, _SECTOR = set(ElectronOptions.names()), set(SectorOptions.names())
 _DEFAULTS = {"symmetries": "all", "seed": 0, "orbital_type": "canonical"}
 _APPROXIMATIONS = ("density_fit", "x2c")

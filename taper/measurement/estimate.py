@@ -51,6 +51,7 @@ class Estimate:
     standard_error: float
     shots: int
     dropped_shots: int = 0
+    corrected_energy: float | None = None  # with the correction of a result that has one
 
 
 def checked_readout_error(value: Any, num_qubits: int) -> Array:

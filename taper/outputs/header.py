@@ -21,7 +21,7 @@ from taper.model.problem import OrbitalSpace
 from taper.option_values import CHOICES
 from taper.result.lightening import LightenedEncoding
 from taper.result.provenance import from_plain, from_provenance
-from taper.result.record import Determinant, Record, Sector
+from taper.result.record import Correction, Determinant, Record, Sector
 from taper.symmetry.method import StoredEncoding, method_named
 
 # Version 1 differs only by what it lacks, so one reader takes both.
@@ -46,6 +46,8 @@ def to_header(record: Record) -> dict[str, Any]:
         "determinant": None if record.determinant is None else asdict(record.determinant),
         "error_bound": record.error_bound,
         "estimated_loss": record.approximation.estimated_loss,
+        "correction": record.correction and record.correction.energy,
+        "corrected_by": record.correction and record.correction.theory,
         "penalty": record.penalty,
         "point_group": record.point_group,
         "remarks": list(record.remarks),
@@ -85,6 +87,7 @@ def from_header(header: dict[str, Any], terms: TermSource) -> Record:
         remarks=tuple(map(str, header["remarks"])),
         warnings=tuple(map(str, header["warnings"])),
         wires=_wires(header.get("wires")),
+        correction=_correction(header),
     )
 
 
@@ -112,6 +115,12 @@ def finite(value: Any) -> float:
     if isinstance(value, bool) or not math.isfinite(value):
         raise ValueError(f"{value!r} is no finite number")
     return float(value)
+
+
+def _correction(header: dict[str, Any]) -> Correction | None:
+    if (energy := header.get("correction")) is None:
+        return None
+    return Correction(finite(energy), None if (theory := header.get("corrected_by")) is None else str(theory))
 
 
 def _wires(stored: Any) -> tuple[Wire, ...] | None:

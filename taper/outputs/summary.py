@@ -50,6 +50,9 @@ def summarise(record: Record) -> str:
         rows.append(("penalty", f"{record.penalty:g}" + ("" if record.penalty else " (none is needed)")))
     if budget is not None:
         rows.append(("estimated loss", f"{budget.estimated_loss:.3g}"))
+    if (correction := record.correction) is not None:
+        source = f"by {correction.theory}, and not in the terms" if correction.theory else "as nothing is left out"
+        rows.append(("correction", f"{correction.energy:.8f}, {source}"))
     rows.append(("error bound", f"{record.error_bound:.2g}"))
     rows += [("note", remark) for remark in record.remarks]
     shown = record.symmetries[:_SHOWN_GENERATORS]

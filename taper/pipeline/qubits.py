@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -166,6 +167,15 @@ def encode(analysis: Analysis, choice: Choice, restricted: Narrowed | None) -> R
 
         require_same_encoding(analysis.earlier, system, record)
     return _lightened(record, analysis.earlier_record, options.seed or 0) if options.lighten else record
+
+
+def corrector_for(analysis: Analysis) -> Callable[[Record], Record]:
+    """The function that gives a record its correction under --correct. One shares its work among several records."""
+    if analysis.options.correct is None:
+        return lambda record: record
+    from taper.correction.corrector import Corrector
+
+    return Corrector(analysis.system, analysis.mean_field, analysis.options)
 
 
 def _lightened(record: Record, earlier: Record | None, seed: int) -> Record:

@@ -47,8 +47,10 @@ def route(job: Job) -> Generator[object]:
     analysis = qubits.find_generators(job, mean_field, system)
     yield analysis
     choice = qubits.choose_sector(analysis)
+    correct = qubits.corrector_for(analysis)
     restricted = qubits.fit_qubit_budget(analysis, choice)  # --qubits, --max-loss: taper.budget
-    yield qubits.encode(analysis, choice, restricted)  # tapers or applies a code, changes the basis, and records
+    record = qubits.encode(analysis, choice, restricted)  # tapers or applies a code, changes the basis, and records
+    yield correct(record)  # --correct adds the energy of what was left out: taper.correction
 
 
 def up_to(stage: type[_Stage], steps: Iterator[object]) -> _Stage:
@@ -58,7 +60,8 @@ def up_to(stage: type[_Stage], steps: Iterator[object]) -> _Stage:
 
 def reduce_in(analysis: Analysis, choice: Choice) -> Record:
     """The last steps of `route`, for a sector that is chosen already."""
-    return qubits.encode(analysis, choice, qubits.fit_qubit_budget(analysis, choice))
+    correct = qubits.corrector_for(analysis)
+    return correct(qubits.encode(analysis, choice, qubits.fit_qubit_budget(analysis, choice)))
 
 
 def reduce_sectors(analysis: Analysis) -> Iterator[tuple[str, Record]]:

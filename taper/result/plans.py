@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -121,7 +122,7 @@ class Plans:
             plan, by_basis = self._match_order(measured, grouping, name, notes)
         if not plan.num_qubits and not by_basis:  # there is only one state, and nothing to measure
             value = sum(float(plan.measure(basis, bits.from_ints([0], 0))[0]) for basis in plan.bases())
-            return Estimate(plan.constant + value, 0.0, 0)
+            return self._corrected(Estimate(plan.constant + value, 0.0, 0), notes)
         if readout_error is not None:
             readout_error = checked_readout_error(readout_error, plan.num_qubits)
         _check_mitigation(measured, readout_error, name, notes)
@@ -134,7 +135,15 @@ class Plans:
                 f"{name}: most shots in the Z basis are the reference's bits read backwards. "
                 f"Unless that state was meant, {remedy}"
             )
-        return estimate(plan, by_basis, selections(self._record, plan, notes) if post_select else {}, readout_error)
+        found = estimate(plan, by_basis, selections(self._record, plan, notes) if post_select else {}, readout_error)
+        return self._corrected(found, notes)
+
+    def _corrected(self, found: Estimate, notes: Notes) -> Estimate:
+        """With the corrected energy, if the terms are the Hamiltonian of a result that has a correction."""
+        if (record := self._record) is None or record.correction is None or self._terms is not record.terms:
+            return found
+        notes.warnings += record.correction_warnings
+        return replace(found, corrected_energy=found.energy + record.correction.energy)
 
     def _match_order(
         self, measured: list[Histogram], grouping: str | None, name: str, notes: Notes

@@ -24,6 +24,8 @@ from taper.symmetry.encoding import TaperedEncoding
 if TYPE_CHECKING:
     from taper.measurement.plan import GroupPlan
 
+CORRECTION_DOUBT = "the correction cannot be trusted"
+
 
 @dataclass(frozen=True)
 class Sector:
@@ -62,6 +64,14 @@ class Reference:
     energy: float
 
 
+@dataclass(frozen=True)
+class Correction:
+    """The energy of the correlation that a result leaves out. The terms do not include it."""
+
+    energy: float
+    theory: str | None  # CCSD(T), CCSD, MP2 or NEVPT2. None where nothing is left out
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     method: str
@@ -83,6 +93,7 @@ class Record:
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     wires: tuple[Wire, ...] | None = None  # the input's label for each unreduced qubit, where it had labels
+    correction: Correction | None = None
     stored_plan: GroupPlan | None = None  # the groups of the file that it was loaded from
 
     def __post_init__(self) -> None:
@@ -142,6 +153,11 @@ class Record:
         """`error_bound` without the terms that a qubit budget dropped, which have no element within the sector."""
         budget = self.approximation.budget
         return max(0.0, self.error_bound - (budget.projected if budget else 0.0))
+
+    @property
+    def correction_warnings(self) -> list[str]:
+        """Those that are repeated wherever the corrected energy is shown."""
+        return [warning for warning in self.warnings if warning.startswith(CORRECTION_DOUBT)]
 
     @property
     def plain_encoding(self) -> Encoding:
