@@ -26,9 +26,8 @@ def measure(bench: Bench) -> str:
     for molecule, frozen_core, active, qubits, theirs, exact in bench.pick(_CASES, _SMOKE):
         classical = classical_energies(molecule, frozen_core)[1]
         result = molecule.reduce(frozen_core=frozen_core, active=active, qubits=qubits, correct="cc")
-        errors = [
-            1e3 * (each - (exact or classical)) for each in (classical, result.energy(), result.corrected_energy())
-        ]
+        energies = classical, result.energy(), result.corrected_energy()
+        errors = [1e3 * (energy - (exact or classical)) for energy in energies]
         rows.append([molecule.name, "FCI" if exact else "CCSD(T)", result.num_qubits, theirs])
         rows[-1] += [f"{error:.2f}" for error in errors]
         targets.append(Target(f"error in mHa, {molecule.name}", abs(errors[-1]), theirs / 2, detail="half of DUCC3's"))

@@ -103,6 +103,7 @@ def test_the_barrier_of_ammonia():
     assert 1e3 * (flat.corrected_energy() - bent.corrected_energy()) == pytest.approx(14.14, abs=0.5)
 
 
+@pytest.mark.filterwarnings("ignore:the correction cannot be trusted")
 def test_a_breaking_bond_has_no_step_and_is_warned_of():
     lengths, errors, warned = np.linspace(1.4, 2.0, 13), [], []
     for length in lengths:

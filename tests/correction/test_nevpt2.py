@@ -27,6 +27,7 @@ def pyscf_nevpt2(mf, irrep, electrons=(2, 2), spin_squared=None, size=4):
         ({"irrep": "B1", "multiplicity": 1}, "B1", 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the lowest state has <S")
 def test_it_is_pyscfs_for_the_results_own_state(options, irrep, spin_squared):
     result = quietly(WATER, basis="6-31g", active=(4, 4), correct="nevpt2", **options)
     expected = pyscf_nevpt2(mean_field("h2o.xyz", "6-31g", symmetry=True), irrep, spin_squared=spin_squared)
