@@ -76,7 +76,7 @@ def listed_bitstrings(value: Any, width: int) -> list[str]:
         return _rows_as_texts(value.reshape(-1, width) if value.ndim == 1 and width in (1, len(value)) else value)
     if isinstance(value, Iterable) and not is_qiskits(value) and getattr(value, "ndim", 1) == 1:
         listed = list(value)
-        if all(isinstance(each, str) for each in listed):
+        if all(issubclass(kind, str) for kind in set(map(type, listed))):
             return listed
         if all(isinstance(each, list | tuple | np.ndarray) and len(each) == width for each in listed):
             return _rows_as_texts(np.array(listed))

@@ -52,10 +52,12 @@ class Covariances:
             return cls(families, np.zeros((len(terms), 0)), 1.0)
         states, chances, loss = likely_states(terms, reference)
         odd = bits.overlap(terms.z[:, :, None], states[:, None, :]) + (num_y >> 1)[:, None]
-        signs, diagonal = 1.0 - 2 * (odd & 1), bits.is_zero(terms.x)
-        signs[diagonal] -= (signs[diagonal] @ chances)[:, None]
+        signs, diagonal = 1 - 2 * (odd & 1).view(np.int8), bits.is_zero(terms.x)
         mixed = _LEAST_MIXED + _MIXED_PER_LOSS * loss
-        return cls(families, signs * np.sqrt((1 - mixed) * chances), mixed)
+        weights = np.sqrt((1 - mixed) * chances)
+        features = signs * weights
+        features[diagonal] = (signs[diagonal] - (signs[diagonal] @ chances)[:, None]) * weights
+        return cls(families, features, mixed)
 
     def blocks(self, terms: Array, groups: Array) -> Array:
         """A number for each term in its group, which is the same for the terms of one family in one group."""
@@ -74,11 +76,17 @@ class Covariances:
         """Each group's variance, if term `terms[k]` stands in group `groups[k]` with the coefficient `values[k]`."""
         from scipy import sparse
 
+        count, present = groups.max() + 1, np.flatnonzero(values)
+        terms, groups, values = terms[present], groups[present], values[present]
         blocks = self.blocks(terms, groups)
-        sums = sparse.csr_array((values, (blocks, terms)), (blocks.max() + 1, len(self.families))) @ self.features
+        sums = (
+            sparse.csr_array((values, (blocks, terms)), (blocks.max(initial=0) + 1, len(self.families))) @ self.features
+        )
         of_block = np.zeros(len(sums), int)
         of_block[blocks] = groups
-        return np.bincount(of_block, (sums**2).sum(axis=1)) + self.mixed * np.bincount(groups, values**2)
+        return np.bincount(of_block, np.einsum("bs,bs->b", sums, sums), count) + self.mixed * np.bincount(
+            groups, values**2, count
+        )
 
 
 def likely_states(terms: PauliSum, reference: Words) -> tuple[Words, Array, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from taper import progress
@@ -63,12 +63,13 @@ def group_to_json(group: TermGroup) -> dict[str, Any]:
 def groups_as_json(plan: GroupPlan) -> Iterator[bytes]:
     """The entries of a plan's list of groups, as `group_to_json` with their terms, many groups at a time."""
     size = plan.num_qubits
-    # A qubit-wise circuit is put together from the text of its letters' gates.
-    preamble = gates_text((), size, _TITLE, "qasm2")
-    turns = [
-        {letter: gates_text(turning_gates(qubit, letter), size, _TITLE, "qasm2")[len(preamble) :] for letter in "XYZ"}
-        for qubit in range(size)
-    ]
+
+    # A qubit-wise circuit is put together from the text of its letters' gates, which is escaped for JSON only once.
+    def escaped(gates: Sequence[Gate]) -> str:
+        return json.dumps(gates_text(gates, size, _TITLE, "qasm2"))[1:-1]
+
+    preamble = escaped(())
+    turns = [{letter: escaped(turning_gates(q, letter))[len(preamble) :] for letter in "XYZ"} for q in range(size)]
     for start in range(0, len(plan.groups), _GROUPS_AT_ONCE):
         progress.report(f"writing group {start + 1:,} of {len(plan.groups):,}")
         groups, entries = plan.groups[start : start + _GROUPS_AT_ONCE], []
@@ -78,11 +79,11 @@ def groups_as_json(plan: GroupPlan) -> Iterator[bytes]:
             if group.stored_gates is None:
                 circuit = preamble.format(group.basis) + "".join(map(dict.__getitem__, turns, group.basis))
             else:
-                circuit = group_circuit(group, "qasm2")
+                circuit = json.dumps(group_circuit(group, "qasm2"))[1:-1]
             terms = ",\n".join(itertools.islice(pairs, len(group.terms)))
             entries.append(
                 f'{{"basis": {json.dumps(group.basis)},\n "share": {group.share!r},\n '
-                f'"qasm2": {json.dumps(circuit)},\n "terms": [\n{terms}]}}'
+                f'"qasm2": "{circuit}",\n "terms": [\n{terms}]}}'
             )
         yield ((",\n" if start else "\n") + ",\n".join(entries)).encode()
 
