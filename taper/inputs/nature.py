@@ -15,6 +15,9 @@ from taper.inputs.operators.terms import as_coefficient, ladder_sum
 from taper.model.inputs import FermionInput, IntegralSet
 from taper.notes import Notes
 
+# Alpha and beta orbitals that span the same space have an overlap that is unitary far better than this.
+_SAME_SPACE = 1e-6
+
 
 def from_fermionic_op(operator: Any, name: str, notes: Notes) -> FermionInput:
     terms = (
@@ -41,10 +44,25 @@ def from_problem(problem: Any, name: str, notes: Notes) -> IntegralSet:
         mixed = _two_body(stored.beta_alpha, size).transpose(2, 3, 0, 1)
         blocks = (two_body, mixed, _two_body(stored.beta, size))
         integrals = from_arrays(((one_body, _one_body(stored.beta, size)), blocks, constant), name, notes)
+    overlap = None if integrals.restricted else _overlap_of_spins(problem, size, name, notes)
     if problem.num_particles is None:
-        return IntegralSet(integrals)
+        return IntegralSet(integrals, overlap=overlap)
     alpha, beta = map(int, problem.num_particles)
-    return IntegralSet(integrals, alpha + beta, alpha - beta)
+    return IntegralSet(integrals, alpha + beta, alpha - beta, overlap=overlap)
+
+
+def _overlap_of_spins(problem: Any, size: int, name: str, notes: Notes) -> Array | None:
+    """<alpha p|beta q>, which the problem keeps for its own S^2; None if it has none."""
+    stored = getattr(problem.properties.angular_momentum, "overlap", None)
+    if stored is None or np.shape(stored) != (size, size):
+        return None
+    overlap = np.array(stored)
+    if not np.allclose(overlap.conj().T @ overlap, np.eye(size), 0, _SAME_SPACE):
+        notes.warn(
+            f"{name}: its alpha and beta orbitals span different spaces, so S^2 is that of its own electrons, as in "
+            "qiskit-nature. What the orbitals that were frozen before add to it is left out"
+        )
+    return overlap
 
 
 def _one_body(tensors: Any, size: int) -> Array:

@@ -47,7 +47,7 @@ def from_integral_set(name: str, content: IntegralSet, options: ProblemOptions, 
     sets, size = num_sets(integrals), integrals.num_orbitals
     return MeanField(
         name,
-        OrbitalBasis(integrals),
+        OrbitalBasis(integrals, content.overlap),
         np.eye(size)[None].repeat(sets, axis=0),
         occupation,
         reference.orbital_energies.reshape(sets, -1, size).mean(axis=1),
@@ -63,13 +63,15 @@ class OrbitalBasis(Basis):
     """The input's own orbitals, which are chosen among but never mixed."""
 
     given: Integrals
+    overlap: Array | None = None  # of the alpha and beta orbitals
 
     def integrals(self, coefficients: Array, core: Array, active: Array) -> Integrals:
         return self.given if len(active) == self.given.num_orbitals else frozen_integrals(self.given, core, active)
 
     def space(self, mean_field: MeanField) -> OrbitalSpace:
         core, active = (tuple(part.tolist()) for part in (mean_field.core, mean_field.active))
-        return OrbitalSpace(mean_field.num_orbitals, core, active, restricted=self.given.restricted)
+        overlap = None if self.overlap is None else self.overlap[np.ix_(core + active, core + active)]
+        return OrbitalSpace(mean_field.num_orbitals, core, active, overlap=overlap, restricted=self.given.restricted)
 
 
 def electron_counts(name: str, content: IntegralSet, options: ElectronOptions, notes: Notes) -> tuple[int, ...]:

@@ -67,6 +67,7 @@ class IntegralSet:
     occupied: tuple[int, ...] | None = None  # OCC as written: per irrep or per orbital
     closed: tuple[int, ...] | None = None  # CLOSED, likewise
     hf_energy: float | None = None  # of the reference with `num_electrons` and `spin`, constant included
+    overlap: Array | None = None  # <alpha p|beta q>, where unrestricted integrals come with it
 
 
 @dataclass(frozen=True, eq=False)

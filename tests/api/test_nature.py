@@ -209,3 +209,22 @@ def test_what_lies_in_another_sector_is_not_zero_in_silence():
         quietly(problem, qubits=2).to_qiskit_nature().map(dipole)
     with pytest.warns(taper.TaperWarning, match=r"dipole-x or dipole-y .* apply\(to=\)"):
         case("lih.xyz").apply("dipole")
+
+
+@pytest.mark.parametrize("options", [{}, {"multiplicity": 2}, {"active": (1, 2)}], ids=str)
+def test_an_unrestricted_problem_has_pyscfs_total_spin(options, tmp_path):
+    problem = problem_of(atoms := "H 0 0 0; H 0 0 1.1; H 0 0 2.2", spin=1, method=MethodType.UHF)
+    quietly(problem, **options).save(tmp_path / "h3.json")
+    result, mf = taper.load(tmp_path / "h3.json"), scf.UHF(gto.M(atom=atoms, spin=1, verbose=0)).run(conv_tol=1e-12)
+    spin, state = result.apply("s2").to_sparse(), result.encode_state({result.determinant.occupation: 1})
+    assert np.vdot(state, spin @ state).real == pytest.approx(mf.spin_square()[0], abs=1e-5)
+    assert mf.spin_square()[0] > 0.77
+    if result.num_modes == 6:
+        assert [level.spin_squared for level in result.levels(1)] == pytest.approx([0.75])
+    assert result.verify(problem)
+
+
+def test_the_spin_of_a_problem_that_was_cut_down_is_warned_of():
+    problem = problem_of("H 0 0 0; H 0 0 1.1; H 0 0 2.2", spin=1, method=MethodType.UHF)
+    with pytest.warns(taper.TaperWarning, match="span different spaces"):
+        taper.reduce(ActiveSpaceTransformer((1, 0), 2).transform(problem))
