@@ -15,6 +15,7 @@ from taper.errors import InputError
 from taper.machine import free_memory
 from taper.model.origin import Origin
 from taper.options import ScfOptions
+from taper.scf.basis_exchange import hidden_from_pyscf
 
 # In megabytes. With less, PySCF would work through the fitted integrals in blocks too small to be quick.
 _LEAST_FITTING_MEMORY = 1000
@@ -62,7 +63,7 @@ def auxiliary_basis(mol: Any, basis: Any) -> dict[str, Any]:
     named.basis = basis
     if isinstance(basis, dict) and (borrowed := _borrowed_by_ghosts(mol, basis)):
         named.build(False, False, basis=borrowed | basis)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), hidden_from_pyscf():
         warnings.simplefilter("ignore")  # its advice on where to find a missing set
         return dict(df.make_auxbasis(named))
 

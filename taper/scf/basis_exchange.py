@@ -42,7 +42,7 @@ def is_installed() -> bool:
 def hidden_from_pyscf() -> Iterator[None]:
     """Within this, PySCF has only its own library.
 
-    Otherwise it turns to the exchange, where that is installed, for any element that a set lacks, and so would choose
+    Otherwise it turns to the exchange, where that is installed, for any element that a set lacks, and so could choose
     other auxiliary functions. Its adapter is replaced and not edited, since importing it loads the whole exchange.
     """
     adapter = vars(gto.basis).get("bse")

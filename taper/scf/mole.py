@@ -47,7 +47,7 @@ def from_atoms(
     coordinates = np.asarray(molecule.coordinates, float) * unit_length
     check_positions(name, coordinates, molecule.lines)
     mol = gto.Mole()
-    mol.basis, mol.ecp = load_basis(options.basis or DEFAULT_BASIS, molecule.symbols)
+    mol.basis, mol.ecp = load_basis(options.basis or DEFAULT_BASIS, molecule.symbols, notes)
     for element, (replaced, _) in mol.ecp.items():
         if replaced > gto.charge(element):
             raise InputError(f"the core potential of {element} in {options.basis} replaces {replaced} electrons")

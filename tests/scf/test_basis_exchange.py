@@ -15,6 +15,7 @@ from taper.notes import Notes
 from taper.scf.basis import load_basis
 from taper.scf.basis_exchange import common_spelling, hidden_from_pyscf, warn_of_known_differences
 from tests.support.molecules import build, reference_energy
+from tests.support.paths import CASES
 
 # The squared sine of the angle between a function and the other copy's space. Printed digits give up to 1e-9, and the
 # least real difference 5e-7.
@@ -52,13 +53,13 @@ def test_what_pyscf_lacks_comes_from_the_exchange_or_is_refused_with_the_extra(r
         build(rows, basis=basis)
 
 
-def test_what_pyscf_has_never_loads_the_exchange():
+def test_what_pyscf_has_is_warned_of_and_fitted_without_loading_the_exchange():
     program = (
-        "import sys; from taper.notes import Notes; from taper.scf.basis import load_basis; notes = Notes();"
-        "[load_basis(name, ['Mg', 'H'], notes) for name in ('sto-6g', '6-31g(2d,p)', 'def2-svp')];"
-        "print(len(notes.warnings), 'basis_set_exchange' in sys.modules)"
+        f"import sys, taper; path = {str(CASES / 'lih.xyz')!r};"
+        "print(*(len(taper.reduce(path, basis=name, active=(2, 2), density_fit=True).warnings)"
+        " for name in ('cc-pvdz', '6-31g(d)')), 'basis_set_exchange' in sys.modules)"
     )
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "1 False\n"
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "1 0 False\n"
 
 
 def test_pyscf_finds_the_exchange_only_outside_the_block():
@@ -68,8 +69,10 @@ def test_pyscf_finds_the_exchange_only_outside_the_block():
 
 
 def test_the_default_stays_pyscfs_and_the_remedy_gives_the_exchanges(tmp_path):
-    shells, _ = load_basis("STO-6G", ["Mg", "O"], notes := Notes())
-    assert shells["Mg"] == gto.basis.load("sto-6g", "Mg")
+    problem, notes = build("Mg 0 0 0", basis="STO-6G")
+    assert reference_energy(problem) == pytest.approx(
+        gto.M(atom="Mg", basis="sto-6g", verbose=0).RHF().kernel(), abs=1e-7
+    )
     assert ["STO-6G for Mg differs" in warning for warning in notes.warnings] == [True]
     (path := tmp_path / "sto-6g.nw").write_text(exchange_text("STO-6G", None))
     assert reference_energy(build("Mg 0 0 0", basis=str(path))[0]) == pytest.approx(-198.660, abs=1e-3)

@@ -51,7 +51,7 @@ def from_crystal(name: str, crystal: Crystal, options: ScfOptions, notes: Notes)
     cell, basis = periodic_gto.Cell(), basis_name(options)
     if options.pseudo is not None:
         cell.pseudo = _load_pseudo(options.pseudo, crystal.symbols)
-    cell.basis, cell.ecp = load_basis(basis, crystal.symbols, has_pseudo=options.pseudo is not None)
+    cell.basis, cell.ecp = load_basis(basis, crystal.symbols, notes, has_pseudo=options.pseudo is not None)
     if cell.ecp and cell.pseudo:
         raise InputError(f"the basis {basis} has core potentials of its own. Leave out --pseudo")
     kinds = np.array([gto.charge(symbol) for symbol in crystal.symbols])
