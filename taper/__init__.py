@@ -10,6 +10,7 @@ from taper.version import __version__
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from taper.api.active_integrals import integrals
     from taper.api.functions import load, reduce, reduce_sectors
     from taper.api.operator import Operator
     from taper.api.result import Result
@@ -22,6 +23,7 @@ __all__ = [
     "TaperError",
     "TaperWarning",
     "__version__",
+    "integrals",
     "load",
     "reduce",
     "reduce_sectors",
@@ -34,7 +36,7 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module 'taper' has no attribute {name!r}")
     from importlib import import_module
 
-    module = {"Operator": "operator", "Result": "result"}.get(name, "functions")
+    module = {"Operator": "operator", "Result": "result", "integrals": "active_integrals"}.get(name, "functions")
     return getattr(import_module(f"taper.api.{module}"), name)
 
 

@@ -16,6 +16,7 @@ COMMANDS = {
     "reduce": "Write the reduced Pauli Hamiltonian.",
     "symmetries": "List the Z2 symmetries of an input.",
     "orbitals": "List the orbitals to choose from, or write them for a viewer.",
+    "integrals": "Write the integrals of the active space as an FCIDUMP.",
     "table": "Tabulate the symmetries of several inputs and mappings.",
     "energy": "Find the lowest eigenvalues of a result.",
     "verify": "Check a result against its input by an independent route.",
