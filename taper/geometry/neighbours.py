@@ -45,7 +45,10 @@ class Placement:
 
 @dataclass(frozen=True, eq=False)
 class GuidedGeometry(Geometry):
-    """In the user's atom order. Only the operations of the abelian group are used, whatever the full group."""
+    """A geometry that follows an earlier one, in the user's atom order.
+
+    Only its abelian group's operations are used.
+    """
 
     @property
     def continuous(self) -> bool:
@@ -75,7 +78,7 @@ def _mirror(normal: Array) -> Array:
 
 
 def guided_geometry(rounding: Rounding, tolerance: float, placement: Placement, notes: Notes) -> Geometry:
-    """With the placement's group and axes if it has them within the tolerance, and else unmoved, without symmetry."""
+    """The geometry with the placement's group and axes if it has them within the tolerance, and else unmoved, in C1."""
     coordinates, weights = rounding.coordinates, rounding.weights
     given, earlier = centred(coordinates, weights), centred(placement.coordinates, weights)
     group, axes = GROUPS[placement.group], placement.axes @ best_turn(earlier, given, weights)

@@ -29,7 +29,7 @@ _MAX_AVERAGINGS = 50
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """`matrix` takes atom i to the place of atom `permutation[i]`."""
+    """A symmetry operation. `matrix` takes atom i to the place of atom `permutation[i]`."""
 
     permutation: Array
     matrix: Array

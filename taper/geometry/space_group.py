@@ -45,7 +45,7 @@ class SymmetricCell:
 
 
 def symmetric_cell(lattice: Array, coordinates: Array, kinds: Array, tolerance: float) -> SymmetricCell:
-    """With the operations that are exact after a move of `tolerance` at most. Like atoms have equal `kinds`."""
+    """The most symmetric cell within a move of `tolerance`, with its operations. Like atoms have equal `kinds`."""
     positions, reach = coordinates @ np.linalg.inv(lattice), max(tolerance, EXACT)
     while reach >= EXACT:
         operations = [

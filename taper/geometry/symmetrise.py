@@ -79,7 +79,9 @@ def symmetric_geometry(
     *,
     only_rounding: bool = False,
 ) -> Geometry:
-    """`weights` are positive, equal for like atoms only, and larger for heavier ones.
+    """The most symmetric geometry within `tolerance`, in its standard frame.
+
+    `weights` are positive, equal for like atoms only, and larger for heavier ones.
 
     A move that `rounding` does not explain gets a warning or, with `only_rounding`, is not made.
     """

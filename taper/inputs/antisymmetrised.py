@@ -43,7 +43,9 @@ def is_antisymmetric(block: Array) -> bool:
 
 
 def find_factor(one_body: Sequence[Array], two_body: Sequence[Array], *, all_blocks: bool = False) -> Factor | None:
-    """None where it cannot be told. `two_body` is one dense block, or (aa, ab, bb).
+    """The factor before the two-body sum, or None where it cannot be told.
+
+    `two_body` is one dense block, or (aa, ab, bb).
 
     With `all_blocks`, the three were cut from one antisymmetrised tensor, so ab has the factor of the others.
     """

@@ -13,7 +13,7 @@ from taper.inputs.source import Claim, Source
 _JUDGED_LINES = 12
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _JSON = rb'\s*(?:\{|\[\s*(?:[\["{]|\]?\s*\Z))'
-# The rest describe a line whose fields stand between single spaces.
+# These describe a line whose fields stand between single spaces.
 _NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:(?:[ed]|\*\^)[+-]?[0-9]+)?"
 _GEOMETRY_KEY = r"""["']?(?:atoms|geometry|zmatrix|xyz)["']? ?= ?["'\[]|\[(?:variables|scan)\]"""
 _ASSIGNMENT = r"""["']?(?![IXYZ]+\b)[a-z][\w-]*["']? ?="""
@@ -23,6 +23,7 @@ _ATOM = rf"(?:[0-9]+ )?(?:[a-z@]\S*|[0-9]+(?:\.0*)?)(?: {_NUMBER}){{3}}(?: .*)?"
 _TERM = r"[a-z]+Operator ?:.*|[-+.(0-9][-+.()0-9ej *]*(?:\[.*|[XYZI][IXYZ0-9 *@_+]*)|[IXYZ][IXYZ0-9]*:? [-+.(0-9]\S*"
 _TERM_START = r"[+-]? ?\(?[-+.0-9\[]|[IXYZ][IXYZ0-9]*\b|nan|inf"
 
+# Decks and structure files, in their text as it stands.
 _GAUSSIAN_SUFFIXES = (".gjf", ".com", ".gau")
 _BEFORE_ROUTE = r"(?:[ \t]*+(?:[%!][^\n]*|(?:--link1--|\$ ?rungauss)[ \t]*)?\n)*+[ \t]*"
 _STATE_AND_ATOM = (
@@ -38,7 +39,7 @@ _COUNTED_XYZ = r"\s*+[0-9]++[ \t]*+\n.*\n[ \t]*+[a-z0-9]\S*+(?:[ \t]++[-+.0-9][-
 _MOLDEN_SECTION = r"^[ \t]*+\[(?:Molden Format|Atoms)\]"
 # The beginnings that are signatures.
 _FCIDUMP_START = re.compile(r"[&$] ?FCI", re.I)
-_MOLDEN_START = r"\s*+\[(?:Molden Format|Title)\]"
+_MOLDEN_START = r"\s*+\[(?:(?:Molden Format|Title|GTO)\]|Atoms\][ \t]*\S)"
 _PDB_START = r"\s*+(?:HEADER|TITLE|COMPND|AUTHOR|REMARK|CRYST1|MODEL|ATOM|HETATM)\b"
 # A route with a print level or a method/basis, and then a title and the charge, each after a blank line.
 _GAUSSIAN_START = (

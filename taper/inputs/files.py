@@ -105,7 +105,7 @@ def decode(data: bytes, name: str) -> str:
 
 
 def to_utf8(data: bytes, name: str) -> bytes:
-    """As `decode`, but in UTF-8. A plain ASCII file is returned without a copy."""
+    """The text of `decode`, in UTF-8. A plain ASCII file is returned without a copy."""
     if not data.isascii() or b"\0" in data:
         data = _decode_any(data, name).translate(_TYPOGRAPHY).encode()
     if b"\r" in data:

@@ -18,7 +18,7 @@ from taper.inputs.source import Claim, Source
 
 @dataclass(frozen=True)
 class Format:
-    """`reader` is "module:function" within `taper.inputs`.
+    """An input format. `reader` is "module:function" within `taper.inputs`.
 
     It is called as `reader(source, options, notes)`, with `ReadOptions`, and returns an `Input`. The reader of a format
     that has frames, as every geometry has, is called as `reader(source)` and returns `Frames`.

@@ -20,7 +20,7 @@ def from_molecular_data(molecule: Any, name: str, notes: Notes) -> IntegralSet:
 
 
 def read_molecular_data(file: Any, name: str, notes: Notes) -> IntegralSet:
-    """From an open `h5py.File`."""
+    """The integrals in an open `h5py.File`."""
     import h5py
 
     def stored(key: str) -> Any:

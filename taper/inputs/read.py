@@ -22,7 +22,7 @@ _MEMORY_PER_GEOMETRY_BYTE = 20  # each field of each line becomes a Python strin
 
 
 def read_input(source: Any, options: ReadOptions, notes: Notes) -> Input:
-    """`source` is a path, "-" for stdin, or an object."""
+    """What a path, stdin ("-") or an object holds."""
     if not isinstance(source, str | os.PathLike):
         from taper.inputs.objects import read_object
 
@@ -36,7 +36,7 @@ def read_input(source: Any, options: ReadOptions, notes: Notes) -> Input:
 
 
 def read_stored_input(stored: bytes, name: str, folder: str, options: ReadOptions, notes: Notes) -> Input:
-    """From the bytes of a file. `folder` is where the files that it names are looked for."""
+    """What the bytes of a file hold. `folder` is where the files that it names are looked for."""
     source = Source(name, files.unpack(stored, name), folder)
     format = choose_format(source, options.input_format)
     if format.name != "hdf5":

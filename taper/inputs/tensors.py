@@ -45,7 +45,7 @@ def size_of(values: Array) -> float:
 
 
 def require_memory_for_integrals(name: str, num_orbitals: int, blocks: int = 1, dense_bytes: int = 0) -> None:
-    """For packed blocks, or for dense ones with elements of `dense_bytes`."""
+    """Refuse blocks that would not fit: packed ones, or dense ones with elements of `dense_bytes`."""
     limits.require_at_most(num_orbitals, limits.MAX_ORBITALS, f"{name}: orbitals", SMALLER)
     each = dense_bytes * num_orbitals**4 or 2 * (num_orbitals * (num_orbitals + 1)) ** 2
     limits.require_memory(blocks * each, f"{name}: storing the integrals of {num_orbitals} orbitals", SMALLER)
@@ -73,7 +73,7 @@ def hermitian(array: Array, what: str, name: str) -> Array:
 
 
 def exchange_averaged(block: Array) -> Array:
-    """Within a species (pq|rt) and (rt|pq) multiply the same operator, so only their mean matters."""
+    """The mean of (pq|rt) and (rt|pq), which multiply the same operator within a species."""
     return (block + block.transpose(2, 3, 0, 1)) / 2
 
 
@@ -100,7 +100,10 @@ def unpacked(block: Array, num_orbitals: int) -> Array:
 def assemble(
     constant: float, one_body: Sequence[Array], two_body: Sequence[Array], name: str, *, spinors: bool = False
 ) -> Integrals:
-    """From Hermitian blocks, each packed or dense: one of each kind, or two and three. Real orbitals get packed."""
+    """The integrals of Hermitian blocks, packed or dense: one of each kind, or two and three.
+
+    Real orbitals get packed.
+    """
     size = len(one_body[0])
     if not any(map(np.iscomplexobj, one_body)) and all(g.ndim == 2 or has_real_symmetry(g) for g in two_body):
         two_body = [packed(g) for g in two_body]

@@ -85,7 +85,7 @@ def _as_unrecognised(name: str) -> Iterator[None]:
 
 
 def xyz_frames(text: str, name: str, first_line: int = 1) -> Frames:
-    """`first_line` is the number of the text's first line, where it is part of a larger file."""
+    """The frames of XYZ text. `first_line` is the number of its first line, where it is part of a larger file."""
     frames = _split_frames(text, name, first_line)
     unfinished_line = None if text[-1].isspace() else first_line + text.count("\n")
 

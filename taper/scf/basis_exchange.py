@@ -40,7 +40,7 @@ def is_installed() -> bool:
 
 @contextlib.contextmanager
 def hidden_from_pyscf() -> Iterator[None]:
-    """Within this, PySCF has only its own library.
+    """A context in which PySCF has only its own library.
 
     Otherwise it turns to the exchange, where that is installed, for any element that a set lacks, and so could choose
     other auxiliary functions. Its adapter is replaced and not edited, since importing it loads the whole exchange.
@@ -83,7 +83,7 @@ def nwchem_text(name: str, element: str) -> str:
 
 
 def warn_of_known_differences(name: str, elements: Iterable[str], notes: Notes) -> None:
-    """For the elements that PySCF's library has supplied."""
+    """Warn if PySCF's functions for these elements are known to differ from the exchange's."""
     key = common_spelling(name)
     for listed, symbols in KNOWN_DIFFERENCES.items():
         other = common_spelling(listed)

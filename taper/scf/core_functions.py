@@ -27,7 +27,7 @@ Contraction = tuple[Array, Array]  # exponents, and the coefficients of normalis
 
 
 def lacks_core(shells: list[Any], nuclear_charge: int) -> bool:
-    """For shells in PySCF's internal form."""
+    """Whether these shells, in PySCF's internal form, cannot hold the atom's 1s electrons."""
     tables = [np.array([row for row in shell[1:] if not isinstance(row, int)]) for shell in shells if shell[0] == 0]
     return _lacks_core([(table[:, 0], table[:, 1:]) for table in tables], nuclear_charge)
 
@@ -55,7 +55,7 @@ def _lacks_core(functions: Iterable[Contraction], nuclear_charge: int) -> bool:
 
 
 def bare_nucleus_energy(functions: list[Contraction], nuclear_charge: int) -> float:
-    """In hartree, from the closed forms for normalised s Gaussians on one centre."""
+    """One electron's lowest energy at the bare nucleus, in hartree, from the closed forms for s Gaussians."""
     from scipy.linalg import block_diag
 
     exponents = np.concatenate([each for each, _ in functions])

@@ -24,7 +24,7 @@ _SAME_EXPONENT = 1e-5
 
 
 def add_core_potentials(name: str, mol: Any, cores: tuple[int, ...], basis: str | None, notes: Notes) -> None:
-    """`cores` are the electrons that the file says each atom lacks."""
+    """Give `mol` the potentials of `basis`. `cores` are the electrons that the file says each atom lacks."""
     symbols = [mol.atom_pure_symbol(atom) for atom in range(mol.natm)]
     real = {symbols[atom] for atom in np.flatnonzero(mol.atom_charges())}
     needed = {symbol for symbol, core in zip(symbols, cores, strict=True) if core} | set(elements_without_core(mol))

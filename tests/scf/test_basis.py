@@ -87,8 +87,8 @@ def test_a_mole_needs_the_potential_of_its_valence_basis(element, basis):
 
 
 def test_a_mean_field_without_its_potential_is_warned_of():
-    field = gto.M(atom="Be", basis="sbkjc", verbose=0).RHF().run()
-    assert any("no core functions for Be" in warning for warning in quietly(field).warnings)
+    mf = gto.M(atom="Be", basis="sbkjc", verbose=0).RHF().run()
+    assert any("no core functions for Be" in warning for warning in quietly(mf).warnings)
 
 
 @pytest.mark.parametrize(("element", "basis"), [("C", "cc-pvdz"), ("Cl", "lanl2dz"), ("Au", "ano-rcc")])

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from taper.notes import Notes
+from taper.options import Options
+from tests.support.reading import read
+
 Y, Z = 0.96 * np.sin(np.radians(52.25)), 0.96 * np.cos(np.radians(52.25))
 ATOMS = f"O 0.0 0.0 0.0\nH 0.0 {Y:.8f} {Z:.8f}\nH 0.0 {-Y:.8f} {Z:.8f}\n"
 ZMATRIX = "O\nH 1 0.96\nH 1 0.96 2 104.5\n"
@@ -24,3 +28,11 @@ def distances(positions):
 
 
 WATER = distances(np.array([[0, 0, 0], [0, Y, Z], [0, -Y, Z]]))
+
+
+def assert_plain_water(text):
+    found = read(text, "stdin", notes := Notes())
+    assert found.content.symbols == ("O", "H", "H")
+    np.testing.assert_allclose(distances(found.content.coordinates), WATER, atol=1e-7)
+    assert found.settings == Options(basis="6-31g", charge=0, spin=0, multiplicity=1)
+    assert not notes.warnings

@@ -55,7 +55,7 @@ def require_crystal_options(name: str, description: str, options: ReadOptions) -
 
 
 def crystal_of(name: str, symbols: Sequence[str], coordinates: Array, lattice: Array) -> Crystal:
-    """With the rounding that the numbers themselves show, since programs pad them with zeros."""
+    """The checked crystal, with the rounding that its numbers themselves show, since programs pad them with zeros."""
     if not symbols:
         raise bad_line(name, None, "there are no atoms. Correct the counts")
     if unknown := [symbol for symbol in symbols if not ATOMIC_NUMBERS.get(symbol)]:

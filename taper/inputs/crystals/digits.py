@@ -24,7 +24,7 @@ def fraction_as_length(place: float, lattice: Array) -> float:
 
 
 def atoms_last_place(lattice: Array, coordinates: Array) -> float:
-    """Of coordinates that may have been typed as fractions of the lattice, or as lengths."""
+    """The rounding of coordinates that may have been typed as fractions of the lattice, or as lengths."""
     if place := last_place(coordinates @ np.linalg.pinv(lattice)):
         return fraction_as_length(place, lattice)
     return last_place(coordinates)

@@ -35,7 +35,7 @@ def lattice_row(spec: dict[str, Any], name: str, line: int | None) -> Row:
 
 
 def with_lattice(frames: Frames, spec: dict[str, Any], row: Row, name: str) -> Frames:
-    """`frames` holds the atoms, as molecules."""
+    """The molecules of `frames`, each as a crystal in the spec's lattice."""
     fixed = {key: written(value) for key, value in read_variables(spec, name).items()}
 
     def read_frame(number: int, options: ReadOptions, notes: Notes) -> Input:

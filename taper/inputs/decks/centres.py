@@ -30,7 +30,7 @@ class Centre:
 def place_centres(
     centres: Sequence[Centre], variables: Mapping[str, str], name: str, notes: Notes, *, radians: bool = False
 ) -> Molecule:
-    """`variables` have their names in lower case and their values as written."""
+    """The molecule that the centres make. `variables` have their names in lower case and their values as written."""
     require_atom_count(len(centres), name)
     rows: list[Row] = []
     numbers: dict[str, list[int]] = {}

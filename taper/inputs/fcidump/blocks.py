@@ -44,7 +44,7 @@ class Filler:
         return self._dense(records, _SAME_SPIN if same_spin else _OPPOSITE_SPINS)
 
     def antisymmetrised(self, records: Records) -> Array:
-        """Each record also stands for (pt|rq), with the opposite sign."""
+        """The dense block, in which each record also stands for (pt|rq) with the opposite sign."""
         block = self._dense(records, _SAME_SPIN)
         partners = -block.transpose(0, 3, 2, 1)
         return np.asarray((block + partners) / np.where((block != 0) & (partners != 0), 2, 1))

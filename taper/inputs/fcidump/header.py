@@ -23,7 +23,7 @@ _MOST_VALUES = 200_000
 
 @dataclass
 class Header:
-    """Each key in capitals, with its values as written. A file with no header has no keys."""
+    """The header's keys in capitals, with their values as written. A file with no header has no keys."""
 
     name: str
     end: int = 0  # where the records begin
@@ -43,7 +43,7 @@ class Header:
         return numbers[0]
 
     def integers(self, key: str) -> tuple[int, ...] | None:
-        """None where the key is absent or holds something else."""
+        """The key's whole numbers, or None where it is absent or holds something else."""
         numbers = self.reals(key)
         whole = numbers is not None and all(number.is_integer() and abs(number) < 1e15 for number in numbers)
         return tuple(map(int, numbers)) if whole and numbers else None

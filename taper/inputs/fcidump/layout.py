@@ -38,7 +38,7 @@ class Layout:
 
 
 def find_layout(header: Header, records: Records, size: int, notes: Notes) -> Layout:
-    """`size` is NORB."""
+    """The records by spin block. `size` is NORB."""
     name, highest = header.name, int(records.indices.max()) + 1
     one, two, constants = records.of_rank(2), records.of_rank(4), records.of_rank(0)
     shared = np.tile(np.arange(size), (2, 1))

@@ -27,7 +27,7 @@ _LARGEST_INDEX = 2**15 - 1
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """`indices` has shape (4, records) and counts from 0, so that a written 0 is -1."""
+    """Some of a file's records. `indices` has shape (4, records) and counts from 0, so that a written 0 is -1."""
 
     name: str
     values: Array

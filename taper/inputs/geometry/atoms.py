@@ -64,7 +64,7 @@ def element_of(label: str, name: str, line: int | None) -> str:
 
 
 def read_atoms(rows: Sequence[Row], name: str, notes: Notes, columns: tuple[int, int] | None = None) -> Molecule:
-    """`columns` are the places of the element and of x, where the file declares them."""
+    """The molecule of these rows. `columns` are the places of the element and of x, where the file declares them."""
     require_atom_count(len(rows), name)
     if columns is None:
         numbered = all(len(row.words) > 4 and row.words[0].isdigit() and row.words[1][0].isalpha() for row in rows)

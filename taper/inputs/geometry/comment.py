@@ -182,7 +182,7 @@ def declared_columns(comment: str, name: str, line: int) -> tuple[int, int] | No
 
 
 def warn_of_column_sum(comment: str, rows: Sequence[Row], setting: str, default: int, name: str, notes: Notes) -> None:
-    """For a `setting`, charge or spin, that nobody has stated. The atoms' own are often guesses, and are not used."""
+    """Warn if a column adds up to another charge or spin than the `default`. The atoms' own are often guesses."""
     for key, place in _places(_declaration(comment)).items():
         if len(place) == 1 and re.fullmatch(_SUMMANDS[setting], key):
             total = sum(numerals.real(word) or 0 for row in rows for word in row.words[place.start : place.stop])

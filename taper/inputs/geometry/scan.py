@@ -24,7 +24,10 @@ _NAME = r"[^\W\d]\w*"
 
 
 def scan_frames(spec: dict[str, Any], key: str, rows: list[Row], name: str, elsewhere: tuple[str, ...] = ()) -> Frames:
-    """`rows` are those of `spec[key]`. The words of `elsewhere` may use variables too."""
+    """One frame for each point of the scan.
+
+    `rows` are those of `spec[key]`. The words of `elsewhere` may use variables too.
+    """
     axes = _read_scan(spec, name)
     values = {variable: written(value) for variable, value in read_variables(spec, name).items()}
     columns = slice(2, 7, 2) if key == "zmatrix" else slice(1, None)

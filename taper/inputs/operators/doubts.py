@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"(?:[0-9]+\.[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def mirrored(terms: PauliSum) -> PauliSum:
-    """With every label reversed."""
+    """The terms with every label reversed."""
     parts = [PauliSum.from_letters(chunk.letters()[:, ::-1], chunk.coefficients) for chunk in terms.chunks()]
     return PauliSum.concatenate(parts, terms.num_qubits)
 
@@ -51,7 +51,7 @@ def in_order(found: PauliInput, order: str | None, name: str, notes: Notes, *, l
 
 
 def warn_if_rounded(text: str, printer: str, remedy: str, name: str, notes: Notes) -> None:
-    """`text` holds the coefficients, as a library that rounds them has printed them."""
+    """Warn if the coefficients in `text` look rounded by the library that printed them."""
     written = _NUMBER.findall(re.sub("#.*", "", text))
     digits = max((len(re.split("[eE]", word)[0].replace(".", "").lstrip("0")) for word in written), default=0)
     if printer == "Cirq" and set(map(numerals.places, written)) == {_CIRQ_PLACES}:
@@ -66,7 +66,7 @@ def warn_if_rounded(text: str, printer: str, remedy: str, name: str, notes: Note
 
 
 def warn_of_lost_header(name: str, header: Mapping[str, Any], notes: Notes) -> None:
-    """For a result of taper's that is read as a bare operator, which would hide its qubit budget and its electrons."""
+    """Warn that a result of taper's, read as a bare operator, hides its qubit budget or its electrons."""
     if isinstance(loss := header.get("estimated_loss"), int | float):
         notes.warn(
             f"{name} is not exact: its qubit budget lost an estimated {loss:.3g}. What is made of it does "

@@ -52,7 +52,7 @@ _CYCLIC = {"XY": "Z", "YZ": "X", "ZX": "Y"}
 
 
 def read_expression(text: str, name: str, notes: Notes, order: str | None = None) -> PauliInput:
-    """`order` is that of labels without qubit numbers, as for `doubts.in_order`."""
+    """The terms of a formula. `order` is that of labels without qubit numbers, as for `doubts.in_order`."""
     parser = _Parser(text, name)
     terms = parser.whole()
     if _CIRQ.search(text):
@@ -202,7 +202,7 @@ class Multiplier:
         self._expanded = 0
 
     def product(self, left: list[Term], right: list[Term]) -> list[Term]:
-        """`left` may be changed."""
+        """The product, multiplied out. `left` may be changed."""
         if len(right) == 1:
             if len(left) > 1:
                 self._spend(len(left) * (1 + len(right[0][0])))

@@ -32,7 +32,7 @@ def from_qubit_operator(operator: Any, name: str, notes: Notes) -> PauliInput:
 
 
 def from_doci_hamiltonian(operator: Any, name: str, notes: Notes) -> PauliInput:
-    """It is defined on electron pairs alone, so its fermionic tensors are not the molecule's."""
+    """The Hamiltonian of electron pairs. The object's fermionic tensors are not the molecule's."""
     notes.remark(f"{name}: qubit p says whether orbital p holds a pair of electrons")
     require_qubits(operator.n_qubits, name)
     collected = PauliTerms(name)

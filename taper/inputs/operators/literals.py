@@ -34,7 +34,7 @@ class _Call(NamedTuple):
 
 
 def read_literal(text: str, name: str, notes: Notes, order: str | None = None) -> PauliInput:
-    """`order` is that of labels without qubit numbers, as for `doubts.in_order`."""
+    """The terms of a printed value. `order` is that of labels without qubit numbers, as for `doubts.in_order`."""
     value = _Constants(name).of(_parse(text, name))
     match value:
         case _Call("SparsePauliOp", [list() as labels, list() as coefficients]):

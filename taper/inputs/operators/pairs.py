@@ -54,7 +54,7 @@ def from_pairs(pairs: Sequence[Any], name: str, *, reverse: bool = False) -> Pau
 
 
 def from_python_list(pairs: Sequence[Any], name: str, notes: Notes) -> PauliInput:
-    """In our order. Qiskit's `to_list()` looks the same and runs the other way; its coefficients are all complex."""
+    """The terms with qubit 0 leftmost. Qiskit's `to_list()` runs the other way, and has only complex coefficients."""
     found = from_pairs(pairs, name)
     if all(isinstance(pair[-1], complex | np.complexfloating) for pair in pairs) and doubts.order_matters(found):
         notes.warn(

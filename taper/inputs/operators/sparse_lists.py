@@ -54,7 +54,7 @@ def _is_term(term: Any) -> bool:
 
 
 def read_sparse_observable(text: str, name: str) -> PauliInput:
-    """From `<SparseObservable with 2 terms on 3 qubits: (0.5+0j)(Z_1 X_0) + (1+0j)()>`, which has every digit."""
+    """The terms of `<SparseObservable with 2 terms on 3 qubits: (0.5+0j)(Z_1 X_0) + (1+0j)()>`."""
     position, terms = 0, []
     if heading := _HEADING.search(text):
         position = heading.end()

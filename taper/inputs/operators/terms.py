@@ -58,7 +58,7 @@ def parse_coefficient(text: str) -> complex | None:
 
 
 def as_coefficient(value: Any, name: str) -> complex:
-    """From a Python or JSON value: a number, [real, imaginary], or text."""
+    """The coefficient that a Python or JSON value stands for: a number, [real, imaginary], or text."""
     number = None
     try:
         if isinstance(value, str):
@@ -171,7 +171,7 @@ def index(digits: str) -> int:
 
 
 def ladder_sum(terms: Iterable[tuple[Any, complex]], name: str) -> LadderSum:
-    """From (((mode, 1 to create or 0 to annihilate), ...), coefficient)."""
+    """The sum of terms given as (((mode, 1 to create or 0 to annihilate), ...), coefficient)."""
     listed = list(terms)
     highest = max((mode for product, _ in listed for mode, _ in product), default=-1)
     limits.require_at_most(highest + 1, limits.MAX_QUBITS, f"{name}: modes", _FEWER)

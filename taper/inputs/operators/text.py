@@ -55,7 +55,7 @@ def read_text(source: Source, options: ReadOptions, notes: Notes) -> Input:
 
 
 def read_operator_text(data: bytes, name: str, notes: Notes, order: str | None = None) -> PauliInput | FermionInput:
-    """`data` is UTF-8 with "\\n" line ends. `order` is that of dense labels, as for `doubts.in_order`."""
+    """The operator in UTF-8 text. `order` is that of dense labels, as for `doubts.in_order`."""
     _check_own_header(data, name, notes)
     # Plain lines are our own layout, so their order is in no doubt.
     order_of_lines = order if _may_be_qiskits(data) else order or "operator"

@@ -30,7 +30,7 @@ def are_numbers(wires: Iterable[Wire]) -> bool:
 
 
 def in_cirq_order(wires: Iterable[Wire]) -> list[Wire]:
-    """As Cirq sorts qubits: a grid row by row, and names with the numbers in them compared as numbers."""
+    """The wires as Cirq sorts qubits: a grid row by row, and names with their digits compared as numbers."""
 
     def key(wire: Wire) -> list[Any]:
         text = f"q({wire})" if isinstance(wire, int) else wire
@@ -44,7 +44,7 @@ def in_cirq_order(wires: Iterable[Wire]) -> list[Wire]:
 def from_wired_terms(
     terms: Iterable[tuple[Mapping[Wire, str], complex]], wires: Sequence[Wire], name: str, notes: Notes
 ) -> PauliInput:
-    """From ({wire: letter}, coefficient), with all the `wires` in their library's order."""
+    """The sum of terms given as ({wire: letter}, coefficient). `wires` are all of them, in their library's order."""
     if len(set(wires)) < len(wires):
         raise bad_line(name, None, f"two of the wires {listed(wires)} print alike. Give them different labels")
     if are_numbers(wires):
@@ -60,5 +60,5 @@ def from_wired_terms(
 
 
 def listed(wires: Sequence[Wire]) -> str:
-    """For a message."""
+    """The first wires, as text for a message."""
     return ", ".join(map(shown, wires[:_LISTED_WIRES])) + ", ..." * (len(wires) > _LISTED_WIRES)

@@ -30,7 +30,7 @@ _AS_OBJECT = "Pass the PySCF object to taper.reduce, or write an FCIDUMP"
 
 
 def read_checkpoint(file: h5py.File, key: str | None, name: str, notes: Notes) -> PyscfObject:
-    """`key` names the group with the orbitals. A CASSCF comes after its SCF, and is taken if there is one."""
+    """The molecule with the orbitals of the group `key`. Without one, a CASSCF is taken before its SCF."""
     groups = [each for each in file if _find(file, f"{each}/mo_coeff") or _find(file, f"{each}/mo_coeff__from_list__")]
     if not groups:
         raise bad_line(name, None, "this PySCF checkpoint holds no orbitals. Run the calculation again")

@@ -128,7 +128,7 @@ def read_cores(found: dict[str, list[Line]], atoms: list[Atom]) -> tuple[int, ..
 
 
 def read_shells(lines: list[Line], num_atoms: int) -> list[Shell]:
-    """In the order of the coefficients. An sp shell becomes an s and a p shell."""
+    """The shells, in the order of the coefficients. An sp shell becomes an s and a p shell."""
     shells, atom, rest = [], None, iter(lines[1:])
     for line in rest:
         words = line.words(1, 3, "an atom's number, or a shell such as 's 3 1.00'")

@@ -50,7 +50,7 @@ def unsaturated_atoms(molecule: Molecule, charges: Sequence[int]) -> list[int]:
 
 
 def warn_of_odd_electrons(molecule: Molecule, charge: int, name: str, options: ReadOptions, notes: Notes) -> None:
-    """For a file that marks no radical. A charge that was never written down is the likelier cause."""
+    """Warn of an odd electron count in a file that marks no radical. An unstated charge is the likelier cause."""
     electrons = count_protons(molecule.symbols) - charge
     if electrons % 2 and options.charge is None and options.spin is None:
         notes.warn(

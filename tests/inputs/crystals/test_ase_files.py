@@ -6,8 +6,7 @@ from ase.io import write
 from taper.errors import InputError
 from taper.model.inputs import Molecule
 from taper.notes import Notes
-from taper.options import ScfOptions
-from taper.scf.periodic.cell import from_crystal
+from tests.support.crystals import cif, symmetry_of
 from tests.support.reading import read
 
 POSCAR = "LiH\n4.0\n0 0.5 0.5\n0.5 0 0.5\n0.5 0.5 0\nLi H\n1 1\nDirect\n0 0 0\n0.5 0.5 0.5\n"
@@ -17,18 +16,6 @@ SCALED = (
     'lattice = "0 0.5 0.5; 0.5 0 0.5; 0.5 0.5 0"\nlattice_constant = 4\nfractional = true\n'
     'atoms = "Li 0 0 0; H 0.5 0.5 0.5"\n'
 )
-
-
-def cif(sites, group="P 63/m m c", columns="label", extra="", gamma=120):
-    lengths = "_cell_length_a 3.209(1)\n_cell_length_b 3.209\n_cell_length_c 5.211\n"
-    angles = f"_cell_angle_alpha 90\n_cell_angle_beta 90\n_cell_angle_gamma {gamma}\n"
-    tags = "".join(f"_atom_site_{tag}\n" for tag in [*columns.split(), "fract_x", "fract_y", "fract_z"])
-    return f"data_x\n{lengths}{angles}_symmetry_space_group_name_H-M '{group}'\n{extra}loop_\n{tags}{sites}\n"
-
-
-def symmetry_of(text, notes, **options):
-    crystal = read(text, notes=notes, kmesh="1,1,1").content
-    return from_crystal("input", crystal, ScfOptions(pseudo="gth-pade", **options), notes)[1]
 
 
 @pytest.mark.parametrize("text", [POSCAR, XYZ, SPEC, SCALED])

@@ -8,7 +8,7 @@ from taper.errors import InputError
 from taper.inputs.read import read_input
 from taper.notes import Notes
 from taper.options import Options
-from tests.support.decks import ATOMS, WATER, ZMATRIX, distances, each_row, orca
+from tests.support.decks import ATOMS, WATER, ZMATRIX, assert_plain_water, distances, each_row, orca
 from tests.support.reading import read
 from tests.support.running import quietly
 
@@ -29,11 +29,7 @@ from tests.support.running import quietly
     ids=itertools.count(),
 )
 def test_forms_of_water(text):
-    found = read(text, "stdin", notes := Notes())
-    assert found.content.symbols == ("O", "H", "H")
-    np.testing.assert_allclose(distances(found.content.coordinates), WATER, atol=1e-7)
-    assert found.settings == Options(basis="6-31g", charge=0, spin=0, multiplicity=1)
-    assert not notes.warnings
+    assert_plain_water(text)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import warnings
 from pathlib import Path
 
 import h5py
@@ -14,11 +13,12 @@ from pyscf.mcscf import avas
 from pyscf.tools import fcidump, molden
 
 import taper
-from taper.errors import InputError, TaperError
+from taper.errors import InputError
 from taper.meanfield.handed_over import checked_energies
 from taper.meanfield.pyscf_object import from_pyscf_object
 from taper.notes import Notes
 from taper.options import Options
+from tests.inputs.orbital_files.test_molden import outcome
 
 pytestmark = pytest.mark.filterwarnings("error::taper.TaperWarning", "ignore:another sector", "ignore:a determinant")
 ROUNDS = 150
@@ -29,16 +29,16 @@ def molecule(**settings):
     return gto.M(**{"atom": WATER, "verbose": 0} | settings)
 
 
-def casci(field, electrons=4):
-    return (mcscf.UCASCI if isinstance(field, scf.uhf.UHF) else mcscf.CASCI)(field, 4, electrons).kernel()[0]
+def casci(mf, electrons=4):
+    return (mcscf.UCASCI if isinstance(mf, scf.uhf.UHF) else mcscf.CASCI)(mf, 4, electrons).kernel()[0]
 
 
-def written(field, kind, folder):
+def written(mf, kind, folder):
     path = str(folder / f"orbitals.{kind}")
     if kind == "molden":
-        molden.from_scf(field, path)
+        molden.from_scf(mf, path)
     else:
-        field.dump_chk(path)
+        mf.dump_chk(path)
     return path
 
 
@@ -54,19 +54,19 @@ def written(field, kind, folder):
     ],
 )
 def test_mean_fields(method, settings, kind, tmp_path):
-    field = method(molecule(**settings)).run()
-    result = taper.reduce(path := written(field, kind, tmp_path), active=(4, 4))
-    assert result.energy() == pytest.approx(casci(field), abs=1e-8)
-    assert np.allclose(result.mo_coeff, field.mo_coeff, rtol=0, atol=1e-11) and result.verify(path)
+    mf = method(molecule(**settings)).run()
+    result = taper.reduce(path := written(mf, kind, tmp_path), active=(4, 4))
+    assert result.energy() == pytest.approx(casci(mf), abs=1e-8)
+    assert np.allclose(result.mo_coeff, mf.mo_coeff, rtol=0, atol=1e-11) and result.verify(path)
 
 
 @pytest.mark.parametrize("keeps_ci", [False, True])
 def test_a_casscf(keeps_ci, tmp_path):
-    field = scf.RHF(molecule()).run(chkfile=(path := str(tmp_path / "chk")))
-    cas = mcscf.CASSCF(field, 4, 4).run(chk_ci=keeps_ci)
+    mf = scf.RHF(molecule()).run(chkfile=(path := str(tmp_path / "chk")))
+    cas = mcscf.CASSCF(mf, 4, 4).run(chk_ci=keeps_ci)
     assert (result := taper.reduce(path)).energy() == pytest.approx(cas.e_tot, abs=1e-7) and result.verify(path)
     assert np.array_equal(result.mo_coeff, cas.mo_coeff)
-    assert np.array_equal(taper.reduce(path, key="scf", active=(2, 2)).mo_coeff, field.mo_coeff)
+    assert np.array_equal(taper.reduce(path, key="scf", active=(2, 2)).mo_coeff, mf.mo_coeff)
     molden.from_mcscf(cas, path := str(tmp_path / "natural"), cas_natorb=keeps_ci)
     assert taper.reduce(path, active=(4, 4)).energy() == pytest.approx(cas.e_tot, abs=1e-7)
 
@@ -80,29 +80,29 @@ def test_natural_occupations_state_no_spin(tmp_path):
 
 
 def test_the_occupations_of_one_spin_need_the_charge(tmp_path):
-    field = scf.RHF(molecule()).run()
-    molden.from_mo(field.mol, path := str(tmp_path / "alpha"), field.mo_coeff)
+    mf = scf.RHF(molecule()).run()
+    molden.from_mo(mf.mol, path := str(tmp_path / "alpha"), mf.mo_coeff)
     with pytest.raises(InputError, match="Give --charge"):
         taper.reduce(path)
-    assert taper.reduce(path, charge=0, active=(4, 4)).energy() == pytest.approx(casci(field), abs=1e-8)
+    assert taper.reduce(path, charge=0, active=(4, 4)).energy() == pytest.approx(casci(mf), abs=1e-8)
 
 
 def test_core_potentials(tmp_path):
-    field = scf.RHF(molecule(atom="Cl 0 0 0; H 0 0 1.3", basis="lanl2dz", ecp={"Cl": "lanl2dz"})).run()
-    stated, unstated = Path(written(field, "molden", tmp_path)), tmp_path / "unstated"
+    mf = scf.RHF(molecule(atom="Cl 0 0 0; H 0 0 1.3", basis="lanl2dz", ecp={"Cl": "lanl2dz"})).run()
+    stated, unstated = Path(written(mf, "molden", tmp_path)), tmp_path / "unstated"
     unstated.write_text(re.sub(r"\[core\]\n.*\n", "", stated.read_text()).replace("Cl   1   7", "Cl   1   17"))
     for path in (stated, unstated):
         with pytest.raises(InputError, match="Cl had a core potential"):
             taper.reduce(path)
-    for path, basis in ((stated, "lanl2dz"), (unstated, "lanl2dz"), (written(field, "chk", tmp_path), None)):
-        assert taper.reduce(path, basis=basis, active=(6, 4)).energy() == pytest.approx(casci(field, 6), abs=1e-8)
+    for path, basis in ((stated, "lanl2dz"), (unstated, "lanl2dz"), (written(mf, "chk", tmp_path), None)):
+        assert taper.reduce(path, basis=basis, active=(6, 4)).energy() == pytest.approx(casci(mf, 6), abs=1e-8)
 
 
 @pytest.mark.parametrize(("basis", "potential"), [("bfd-vdz", "bfd"), ("ccecp-cc-pvdz", "ccecp")])
 def test_a_potential_that_removes_no_electrons(basis, potential, tmp_path):
-    field = scf.RHF(molecule(basis=basis, ecp=potential)).run()
-    result = taper.reduce(written(field, "molden", tmp_path), basis=basis, active=(4, 4))
-    assert result.energy() == pytest.approx(casci(field), abs=1e-8)
+    mf = scf.RHF(molecule(basis=basis, ecp=potential)).run()
+    result = taper.reduce(written(mf, "molden", tmp_path), basis=basis, active=(4, 4))
+    assert result.energy() == pytest.approx(casci(mf), abs=1e-8)
 
     mixed = scf.RHF(molecule(basis={"O": basis, "H": "cc-pvdz"}, ecp={"O": potential})).run()
     with pytest.warns(taper.TaperWarning, match="H has other functions"):
@@ -116,57 +116,44 @@ def test_a_potential_that_removes_no_electrons(basis, potential, tmp_path):
 
 @pytest.mark.parametrize("labels", [["O 2p", "H 1s"], ["0 O 2p", "H  1s"]])
 def test_avas_names_the_atoms_of_a_molden_file_by_their_elements(labels, tmp_path):
-    field = scf.RHF(molecule(basis="6-31g")).run()
-    size, electrons, orbitals = avas.avas(field, ["O 2p", "H 1s"])
-    result = taper.reduce(path := written(field, "molden", tmp_path), avas=labels)
-    assert result.energy() == pytest.approx(mcscf.CASCI(field, size, electrons).kernel(orbitals)[0], abs=1e-8)
+    mf = scf.RHF(molecule(basis="6-31g")).run()
+    size, electrons, orbitals = avas.avas(mf, ["O 2p", "H 1s"])
+    result = taper.reduce(path := written(mf, "molden", tmp_path), avas=labels)
+    assert result.energy() == pytest.approx(mcscf.CASCI(mf, size, electrons).kernel(orbitals)[0], abs=1e-8)
     assert result.verify(path)
 
 
 def test_what_a_checkpoint_does_not_record(tmp_path):
-    field = scf.RHF(molecule(basis="def2-svp", nucmod="G")).x2c().density_fit().run()
+    mf = scf.RHF(molecule(basis="def2-svp", nucmod="G")).x2c().density_fit().run()
     with pytest.warns(taper.TaperWarning, match="--density-fit or --x2c"):
-        taper.reduce(path := written(field, "chk", tmp_path), active=(4, 4))
-    assert taper.reduce(path, active=(4, 4), x2c=True, density_fit=True).energy() == pytest.approx(
-        casci(field), abs=1e-8
-    )
+        taper.reduce(path := written(mf, "chk", tmp_path), active=(4, 4))
+    assert taper.reduce(path, active=(4, 4), x2c=True, density_fit=True).energy() == pytest.approx(casci(mf), abs=1e-8)
 
 
 def test_a_checkpoint_whose_occupations_contradict_its_spin(tmp_path):
-    field = scf.ROHF(molecule(atom="N 0 0 0; H 0 0 1.04")).run(nelec=(5, 3))
+    mf = scf.ROHF(molecule(atom="N 0 0 0; H 0 0 1.04")).run(nelec=(5, 3))
     with pytest.warns(taper.TaperWarning) as warned:
-        taper.reduce(path := written(field, "chk", tmp_path))
+        taper.reduce(path := written(mf, "chk", tmp_path))
     assert "give --spin 2" in str(warned[0].message)
-    assert taper.reduce(path, spin=2).reference.energy == pytest.approx(field.e_tot, abs=1e-8)
+    assert taper.reduce(path, spin=2).reference.energy == pytest.approx(mf.e_tot, abs=1e-8)
 
 
 def test_a_file_sorted_by_irrep_names_the_orbitals(tmp_path):
-    field, order = scf.RHF(molecule()).run(), [0, 1, 3, 5, 4, 2, 6]
-    path, parts = str(tmp_path / "sorted"), {"ene": field.mo_energy[order], "occ": field.mo_occ[order]}
-    molden.from_mo(field.mol, path, field.mo_coeff[:, order], **parts)
+    mf, order = scf.RHF(molecule()).run(), [0, 1, 3, 5, 4, 2, 6]
+    path, parts = str(tmp_path / "sorted"), {"ene": mf.mo_energy[order], "occ": mf.mo_occ[order]}
+    molden.from_mo(mf.mol, path, mf.mo_coeff[:, order], **parts)
     with pytest.raises(InputError, match="do not come first") as refusal:
         taper.reduce(path, active=(2, 2))
     result = taper.reduce(path, orbitals=str(refusal.value).split()[-1])
-    assert result.energy() == pytest.approx(mcscf.CASCI(field, 2, 2).kernel()[0], abs=1e-8)
+    assert result.energy() == pytest.approx(mcscf.CASCI(mf, 2, 2).kernel()[0], abs=1e-8)
 
 
 def test_an_fcidump_out_of_order_says_which_orbitals_it_took(tmp_path):
-    field = scf.RHF(molecule()).run()
-    fcidump.from_mo(field.mol, path := str(tmp_path / "FCIDUMP"), field.mo_coeff[:, [0, 1, 2, 3, 4, 6, 5]])
+    mf = scf.RHF(molecule()).run()
+    fcidump.from_mo(mf.mol, path := str(tmp_path / "FCIDUMP"), mf.mo_coeff[:, [0, 1, 2, 3, 4, 6, 5]])
     with pytest.warns(taper.TaperWarning, match="by energy.*--orbitals 4-5"):
         result = taper.reduce(path, active=(2, 2))
-    assert result.energy() == pytest.approx(mcscf.CASCI(field, 2, 2).kernel()[0], abs=1e-8)
-
-
-def outcome(path):
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", RuntimeWarning)
-            warnings.simplefilter("ignore", taper.TaperWarning)
-            return "read" if np.isfinite([c for _, c in taper.reduce(path).terms]).all() else "not finite"
-    except TaperError as error:
-        assert len(str(error)) < 600 and "\n" not in str(error)
-        return "refused"
+    assert result.energy() == pytest.approx(mcscf.CASCI(mf, 2, 2).kernel()[0], abs=1e-8)
 
 
 def replaced(value, rng, odd):
@@ -179,8 +166,8 @@ def replaced(value, rng, odd):
 
 
 def test_damaged_checkpoints_and_no_text_is_evaluated(tmp_path):
-    field = scf.RHF(molecule(atom="H 0 0 0; H 0 0 .74", symmetry=True)).run(chkfile=str(path := tmp_path / "chk"))
-    mcscf.CASSCF(field, 2, 2).run(chk_ci=True)
+    mf = scf.RHF(molecule(atom="H 0 0 0; H 0 0 .74", symmetry=True)).run(chkfile=str(path := tmp_path / "chk"))
+    mcscf.CASSCF(mf, 2, 2).run(chk_ci=True)
     rng, whole, outcomes, code = random.Random(0), path.read_bytes(), set(), f"open({str(tmp_path / 'ran')!r},'w')"
     odd = [None, -1, 0, 3, 2.5, 1e300, float("nan"), [], [[]], {}, "sto-3g", code, f"H 0 0 {code}"]
     for _ in range(ROUNDS):
@@ -202,8 +189,8 @@ def test_damaged_checkpoints_and_no_text_is_evaluated(tmp_path):
 
 @pytest.mark.parametrize("spin", [0, 2])
 def test_a_casscf_without_its_vector_is_checked_by_its_scf(spin, tmp_path):
-    field = scf.RHF(molecule(spin=spin)).x2c().run(chkfile=(path := str(tmp_path / "chk")))
-    cas = mcscf.CASSCF(field, 2, 2).run()
+    mf = scf.RHF(molecule(spin=spin)).x2c().run(chkfile=(path := str(tmp_path / "chk")))
+    cas = mcscf.CASSCF(mf, 2, 2).run()
     with pytest.warns(taper.TaperWarning, match="--density-fit or --x2c"):
         taper.reduce(path)
     assert taper.reduce(path, x2c=True).energy() == pytest.approx(cas.e_tot, abs=1e-7)
@@ -212,18 +199,18 @@ def test_a_casscf_without_its_vector_is_checked_by_its_scf(spin, tmp_path):
 @pytest.mark.parametrize("stated", ["occupations", "zeros", "a count", "stale"])
 @pytest.mark.parametrize("kind", ["molden", "chk", "object"])
 def test_the_core_is_found_where_the_stated_energies_are_none(stated, kind, tmp_path):
-    field = scf.RHF(molecule()).run()
-    expected = mcscf.CASCI(field, 6, 8).kernel()[0]
-    field.mo_coeff = field.mo_coeff[:, [2, 1, 0, 3, 4, 5, 6]]
-    stand_ins = {"occupations": field.mo_occ / 2, "zeros": np.zeros(7), "a count": np.arange(7.0)}
-    field.mo_energy = stand_ins.get(stated, field.mo_energy)
-    source = field if kind == "object" else written(field, kind, tmp_path)
+    mf = scf.RHF(molecule()).run()
+    expected = mcscf.CASCI(mf, 6, 8).kernel()[0]
+    mf.mo_coeff = mf.mo_coeff[:, [2, 1, 0, 3, 4, 5, 6]]
+    stand_ins = {"occupations": mf.mo_occ / 2, "zeros": np.zeros(7), "a count": np.arange(7.0)}
+    mf.mo_energy = stand_ins.get(stated, mf.mo_energy)
+    source = mf if kind == "object" else written(mf, kind, tmp_path)
     assert taper.reduce(source, frozen_core=True).energy() == pytest.approx(expected, abs=1e-8)
     natural = taper.reduce(source, frozen_core=True, orbital_type="natural")
     assert natural.energy() == pytest.approx(expected, abs=1e-8)
 
 
 def test_a_functionals_orbital_energies_are_kept():
-    field = molecule(atom="H 0 0 0; Cl 0 0 1.27").RKS(xc="lda").run()
-    given = from_pyscf_object("field", field, Options(), Notes())
-    assert np.array_equal(checked_energies(given), [field.mo_energy])
+    mf = molecule(atom="H 0 0 0; Cl 0 0 1.27").RKS(xc="lda").run()
+    given = from_pyscf_object("field", mf, Options(), Notes())
+    assert np.array_equal(checked_energies(given), [mf.mo_energy])

@@ -230,3 +230,8 @@ def test_other_impossible_occupations_are_refused(fillings, tmp_path):
 def test_molpros_own_files_have_the_energy_that_they_state(name, energy):
     result = quietly(FOREIGN / f"molden/{name}.molden", frozen_core=True)
     assert result.reference.energy == pytest.approx(energy, abs=1e-7)
+
+
+def test_a_pseudo_section_gives_the_remaining_charge():
+    lithium = H2.replace("H 1 1", "Li 1 3").replace("[GTO]", "[Pseudo]\nLi 1 1\n[GTO]")
+    assert read(lithium).content.value.cores == (2, 0)

@@ -9,11 +9,13 @@ from hypothesis import strategies as st
 
 from taper.errors import ComputationError, InputError
 from taper.notes import Notes
+from tests.support.molecules import ring
 from tests.support.reading import read
 from tests.support.running import quietly
 
 HYDROXYL = [("O", 0, 0, -0.108), ("H", 0, 0, 0.862)]
 WATER = [("O", 0, 0, 0), ("H", 0.757, 0.586, 0), ("H", -0.757, 0.586, 0)]
+BENZENE = [(symbol, *point) for symbol, point in ring("C", 6, 1.39) + ring("H", 6, 2.48)]
 ETHANOL_SKELETON = [("C", 0, 0, 0), ("C", 1.52, 0, 0), ("O", 2.0, 1.3, 0.3)]
 
 
@@ -59,15 +61,11 @@ def test_doubts_are_warned_of(text, warning):
     assert any(re.search(warning, each) for each in notes.warnings)
 
 
-def ring(symbol, radius):
-    return [(symbol, radius * np.cos(angle), radius * np.sin(angle), 0) for angle in np.arange(6) * np.pi / 3]
-
-
 @pytest.mark.parametrize(
     "text",
     [
         pdb(WATER),
-        pdb(ring("C", 1.39) + ring("H", 2.48)),
+        pdb(BENZENE),
         pdb([("C", 0, 0, 0), ("O", 0, 0, 1.128)]),
         pdb([("C", 0, 0, 0), ("O", 0, 0, 1.16), ("O", 0, 0, -1.16)]),
         pdb([("Mg", 0, 0, 0), ("O", 0, 0, 1.75)]),

@@ -1,15 +1,16 @@
 import itertools
 import re
 
-import numpy as np
 import pytest
 
 from taper.errors import ComputationError, InputError
 from taper.notes import Notes
+from tests.support.molecules import ring
 from tests.support.reading import read
 
 HYDROXYL = [("O", 0, 0, -0.108), ("H", 0, 0, 0.862)]
 WATER = [("O", 0, 0, 0), ("H", 0.757, 0.586, 0), ("H", -0.757, 0.586, 0)]
+BENZENE = [(symbol, *point) for symbol, point in ring("C", 6, 1.39) + ring("H", 6, 2.48)]
 ETHANOL_SKELETON = [("C", 0, 0, 0), ("C", 1.52, 0, 0), ("O", 2.0, 1.3, 0.3)]
 SINGLE = [(1, 2, 1)]
 
@@ -79,16 +80,12 @@ def test_doubts_are_warned_of(text, warning):
     assert any(re.search(warning, each) for each in notes.warnings)
 
 
-def ring(symbol, radius):
-    return [(symbol, radius * np.cos(angle), radius * np.sin(angle), 0) for angle in np.arange(6) * np.pi / 3]
-
-
 @pytest.mark.parametrize(
     "text",
     [
         v2000(WATER, [(1, 2, 1), (1, 3, 1)]),
         v2000(
-            ring("C", 1.39) + ring("H", 2.48),
+            BENZENE,
             [(k + 1, n + 1, t) for k in range(6) for n, t in [((k + 1) % 6, 4), (k + 6, 1)]],
         ),
         v2000([("Li", 0, 0, 0), ("H", 0, 0, 1.6)]),
