@@ -54,6 +54,15 @@ class Tapering:
         label = symplectic.to_label
         return cls(num_qubits, tuple(Symmetry(label(s, num_qubits), 1, q, partner, "") for s, q, partner in paired))
 
+    def require_standard_form(self) -> None:
+        """Raise ValueError unless the generators commute, and each partner anticommutes with its own alone."""
+        size = self.num_qubits
+        partners = [1 << symmetry.qubit + size * (symmetry.partner == "X") for symmetry in self.symmetries]
+        clashes = symplectic.syndromes(symplectic.to_products(self.strings, size), [*partners, *self.strings])
+        for index, (symmetry, clash) in enumerate(zip(self.symmetries, bits.to_ints(clashes), strict=True)):
+            if clash != 1 << index:
+                raise ValueError(f"{symmetry.pauli} does not fit its qubit and the other generators")
+
     def in_sector(self, negative: int) -> Tapering:
         """The same generators, with the eigenvalue -1 for generator k where bit k of `negative` is set."""
         signed = (replace(s, eigenvalue=1 - 2 * (negative >> k & 1)) for k, s in enumerate(self.symmetries))

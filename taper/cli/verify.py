@@ -29,7 +29,8 @@ def command(source: str, result: str, output: str | None, format: str | None, **
 
     notes = Notes()
     with common.spinner("verifying"):
-        outcome = verify(load_record(result, check_count=False), source, values, notes)
+        contradictions: list[str] = []
+        outcome = verify(load_record(result, contradictions=contradictions), source, values, notes, contradictions)
     data = {"passed": outcome.passed, "counterexample": outcome.counterexample, **asdict(outcome)}
     rows = [(_VERDICTS[check.passed], check.name, check.detail) for check in outcome.checks]
     common.write_report(output, format, data, to_terminal(rows))

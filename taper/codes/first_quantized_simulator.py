@@ -91,7 +91,7 @@ class FirstQuantizedSimulator(Simulator):
     def has_more_bases_than(self, limit: int) -> bool:
         return 9**self.code.registers.width > limit and self.num_bases() > limit
 
-    def bases(self) -> list[str]:
+    def _needed_bases(self) -> list[str]:
         return list(self._bases)
 
     @cached_property

@@ -57,7 +57,7 @@ class FlipSimulator(Simulator):
     def num_bases(self) -> int:
         return sum(max(1, len(odd) << len(self._free_qubits(f)) >> 1) for f, odd in self._y_parities.items())
 
-    def bases(self) -> list[str]:
+    def _needed_bases(self) -> list[str]:
         require_memory(self.num_bases() * (80 + 3 * self.num_qubits), "the plan", "Use a code with lighter columns")
         labels = []
         for flip, parities in self._y_parities.items():

@@ -128,6 +128,8 @@ class _CodeMethod(Method):
             raise ValueError("a code needs electron counts")
         code, size = stored.header["code"], stored.counts.num_modes
         parities = tuple((_vectors([modes], size)[0], int(odd)) for modes, odd in code["parities"])
+        if bool(code.get("spin_adapted")) and stored.header["sector"].get("multiplicity") is None:
+            raise ValueError("the code is spin-adapted, but the sector has no multiplicity")
         return self._code_from_json(CodeSector(stored.counts, parities), bool(code["holes"]), code)
 
 
@@ -234,6 +236,8 @@ class Compact(_CodeMethod):
         return {"spin_adapted": code.spin_adapted}
 
     def _code_from_json(self, sector: CodeSector, holes: bool, stored: dict[str, Any]) -> CompactCode:
+        if holes:
+            raise ValueError("a compact code has no holes")
         return CompactCode(sector, holes, bool(stored["spin_adapted"]))
 
 
@@ -258,4 +262,7 @@ class FirstQuantized(_CodeMethod):
 
     def _code_from_json(self, sector: CodeSector, holes: bool, stored: dict[str, Any]) -> FirstQuantizedCode:
         modes = tuple(range(sector.num_modes)[mode] for mode in stored["modes"])
-        return FirstQuantizedCode(sector, holes, modes, _vectors([stored["vacuum"]], sector.num_modes)[0])
+        (vacuum,) = _vectors([stored["vacuum"]], sector.num_modes)
+        if len(set(modes)) != len(modes) or any(vacuum >> mode & 1 != holes for mode in modes):
+            raise ValueError("the code's modes do not fit its vacuum")
+        return FirstQuantizedCode(sector, holes, modes, vacuum)

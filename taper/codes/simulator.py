@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from taper.algebra.bits import Array, Words
 from taper.algebra.matrix import walsh_hadamard
 from taper.algebra.pauli import POWERS_OF_I, PauliSum, require_memory_for_terms, survives
 from taper.codes.sector import SMALLER_CODE, CodeSector
-from taper.errors import ComputationError
+from taper.errors import ComputationError, InputError
 from taper.model.encoding import Encoded
 from taper.options import DEFAULT_MAX_TERMS
 
@@ -74,6 +74,7 @@ class Simulator(ABC):
     weights: dict[str, float]  # of the penalties
     cutoff: float
     max_terms: int
+    stored_bases: list[str] | None = field(default=None, kw_only=True)  # of the file that it was loaded from
 
     @property
     def num_qubits(self) -> int:
@@ -97,15 +98,21 @@ class Simulator(ABC):
         """The sparse matrix of H_sim among these basis states."""
 
     @abstractmethod
+    def _needed_bases(self) -> list[str]: ...
+
     def bases(self) -> list[str]:
-        """The measurement bases, as one of X, Y and Z for each qubit."""
+        """The measurement bases, as one of X, Y and Z for each qubit. A file's must be these, in this order."""
+        needed = self._needed_bases()
+        if self.stored_bases is not None and self.stored_bases != needed:
+            raise InputError("the plan is damaged: its bases are not those that its code needs. Write it again")
+        return needed
 
     @abstractmethod
     def measure(self, basis: str, outcomes: Words) -> Array:
         """The value of the basis's part for each outcome, where bit 1 is the eigenvalue -1."""
 
     def num_bases(self) -> int:
-        return len(self.bases())
+        return len(self._needed_bases())
 
     def has_more_terms_than(self, limit: int) -> bool:
         """Whether `term_bound` is over the limit. A code may know that sooner than the bound itself."""

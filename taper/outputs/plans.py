@@ -43,12 +43,14 @@ def plan_to_json(simulator: Simulator) -> dict[str, Any]:
     return {"kind": "plan", "plan": settings, "bases": simulator.bases()}
 
 
-def plan_from_json(stored: dict[str, Any], code: Encoding, target: PauliSum) -> Simulator:
+def plan_from_json(header: dict[str, Any], code: Encoding, target: PauliSum) -> Simulator:
     if type(code) not in _SIMULATORS:
         raise ValueError("a plan needs a code")
-    simulator, names = _SIMULATORS[type(code)]
-    weights = {name: float(stored["weights"][name]) for name in names}
-    return simulator(code, target, weights, float(stored["cutoff"]), int(stored["max_terms"]))
+    (simulator, names), stored = _SIMULATORS[type(code)], header["plan"]
+    weights = {name: finite(stored["weights"][name]) for name in names}
+    return simulator(
+        code, target, weights, finite(stored["cutoff"]), int(stored["max_terms"]), stored_bases=list(header["bases"])
+    )
 
 
 def group_circuit(group: TermGroup, format: str) -> str:
@@ -105,6 +107,10 @@ def groups_from_json(header: dict[str, Any], whole: PauliSum, parts: list[PauliS
 
 
 def _gates_of(qasm2: str, num_qubits: int) -> tuple[Gate, ...]:
+    preamble = gates_text((), num_qubits, "", "qasm2").splitlines()
+    for line, wanted in zip(qasm2.splitlines()[:_PREAMBLE_LINES], preamble, strict=True):
+        if line.partition("//")[0] != wanted.partition("//")[0]:
+            raise ValueError(f"a group's circuit cannot have {line[:40]!r}")
     gates = []
     for line in qasm2.splitlines()[_PREAMBLE_LINES:]:
         match = _GATE.fullmatch(line)

@@ -6,7 +6,7 @@ import io
 import json
 import os
 import re
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,15 @@ from taper.result.record import Record
 
 _ZIP = b"PK\x03\x04"
 # A larger npz file is left on disk, and its terms are read a chunk at a time.
-_STREAMED_BYTES = 2**27
+STREAMED_BYTES = 2**27
 _HEADER_LINE = re.compile(rb"(?:# (\w+): (.*)|#.*|[ \t]*)\n")
+# Only a text result can be cut off between two terms and still be read, so only its count is held against them.
+_COUNTED = "lines of terms"
 _REMEDY = "Give a text, json, npz or plan file written by `taper reduce`"
 
 
 def is_npz(path: files.Path) -> bool:
-    """False for pipes, which cannot be peeked at."""
+    """Whether the file is a zip archive. False for pipes, which cannot be peeked at."""
     try:
         if not os.path.isfile(path):
             return False
@@ -38,17 +40,37 @@ def is_npz(path: files.Path) -> bool:
         return False
 
 
-def load_record(path: files.Path, *, check_count: bool = True) -> Record:
-    """Without `check_count`, a text result may hold more or fewer terms than its header says."""
+def load_record(path: files.Path, *, contradictions: list[str] | None = None) -> Record:
+    """The result in a file. Fields that contradict each other are refused, or else listed in `contradictions`."""
+    header, record = _load(path)
+    if (fault := _contradiction(header, record)) is not None:
+        if contradictions is None:
+            raise InputError(f"{files.display_name(path)}: the result was cut off or edited: {fault}. Write it again")
+        contradictions.append(fault)
+    return record
+
+
+def _contradiction(header: dict[str, Any], record: Record) -> str | None:
+    """A file repeats some facts for its other readers. taper works them out again, so the two must agree."""
+    if (stated := header.get(_COUNTED)) is not None and stated != len(record.terms):
+        return f"it has {len(record.terms):,} terms and its header says {stated}"
+    if header["num_qubits"] != record.num_qubits:
+        return f"it has {record.num_qubits} qubits and its header says {header['num_qubits']}"
+    if (stated := header.get("reference")) is not None and stated != (record.reference and asdict(record.reference)):
+        return "its reference is not the state of its determinant"
+    return None
+
+
+def _load(path: files.Path) -> tuple[dict[str, Any], Record]:
     name = files.display_name(path)
     try:
-        if is_npz(path) and os.path.getsize(path) > _STREAMED_BYTES:
+        if is_npz(path) and os.path.getsize(path) > STREAMED_BYTES:
             return _from_npz(os.fspath(path), name)
         data = files.read_bytes(path)
         if data.startswith(_ZIP):
             return _from_npz(io.BytesIO(data), name)
         data = files.to_utf8(data, name)
-        return _from_json(data, name) if re.match(rb"\s*[{\[]", data) else _from_text(data, name, check_count)
+        return _from_json(data, name) if re.match(rb"\s*[{\[]", data) else _from_text(data, name)
     except KeyError as error:
         raise InputError(f"{name}: the result is damaged: it has no {error}. Write it again") from None
     except (ValueError, TypeError, IndexError, AttributeError, OverflowError, RecursionError) as error:
@@ -64,6 +86,8 @@ def _check_identity(header: Any, name: str) -> None:
         raise InputError(f"{name}: this is not a taper result. {_REMEDY}")
     if header.get("kind") == "operator":
         raise InputError(f"{name}: this is an operator from `taper apply`, not a result. {_REMEDY}")
+    if header.get("kind") not in (None, "plan"):
+        raise ValueError(f"kind cannot be {header['kind']!r}")
     for key in ("version", "num_qubits"):
         if type(header[key]) is not int:
             raise ValueError(f"{key} cannot be {header[key]!r}")
@@ -73,7 +97,7 @@ def _check_identity(header: Any, name: str) -> None:
         raise ValueError(f"num_qubits cannot be {header['num_qubits']}")
 
 
-def _from_npz(file: io.BytesIO | str, name: str) -> Record:
+def _from_npz(file: io.BytesIO | str, name: str) -> tuple[dict[str, Any], Record]:
     from taper.outputs.npz import DAMAGE, StoredTerms
 
     try:
@@ -81,10 +105,10 @@ def _from_npz(file: io.BytesIO | str, name: str) -> Record:
     except DAMAGE:
         raise InputError(f"{name}: this archive is cut off, or is not a taper result. {_REMEDY}") from None
     _check_identity(stored.header, name)
-    return from_header(stored.header, stored if isinstance(file, str) else stored.collect())
+    return stored.header, from_header(stored.header, stored if isinstance(file, str) else stored.collect())
 
 
-def _from_json(data: bytes, name: str) -> Record:
+def _from_json(data: bytes, name: str) -> tuple[dict[str, Any], Record]:
     require_memory(6 * len(data), f"{name}: reading", "Use the npz format for large results")
     try:
         header = orjson.loads(data)
@@ -97,14 +121,14 @@ def _from_json(data: bytes, name: str) -> Record:
             ) from None
     _check_identity(header, name)
     if header.get("kind") != "plan":
-        return from_header(header, _from_pairs(header["terms"], header["num_qubits"]))
+        return header, from_header(header, _from_pairs(header["terms"], header["num_qubits"]))
     from taper.outputs.plans import groups_from_json, plan_from_json
 
     if "groups" not in header:
         target = _from_pairs(header["target"], header["num_modes"])
-        return from_header(header, plan_from_json(header["plan"], encoding_of(header), target))
+        return header, from_header(header, plan_from_json(header, encoding_of(header), target))
     whole, *parts = (_from_pairs(each["terms"], header["num_qubits"]) for each in [header, *header["groups"]])
-    return replace(from_header(header, whole), stored_plan=groups_from_json(header, whole, parts))
+    return header, replace(from_header(header, whole), stored_plan=groups_from_json(header, whole, parts))
 
 
 def _from_pairs(pairs: list[Any], num_qubits: int) -> PauliSum:
@@ -114,7 +138,7 @@ def _from_pairs(pairs: list[Any], num_qubits: int) -> PauliSum:
     return PauliSum.from_labels([label for label, _ in pairs], coefficients, num_qubits)
 
 
-def _from_text(data: bytes, name: str, check_count: bool) -> Record:
+def _from_text(data: bytes, name: str) -> tuple[dict[str, Any], Record]:
     header, position = _comment_keys(data, 0)
     if (footer := data.rfind(b"\n# orbitals: ", position - 1)) >= 0:
         if (orbitals := _comment_keys(data[footer + 1 :] + b"\n", 0)[0].get("orbitals")) is None:
@@ -122,12 +146,9 @@ def _from_text(data: bytes, name: str, check_count: bool) -> Record:
         header["orbitals"] = orbitals
     _check_identity(header, name)
     terms = _parse_terms(data, position, header["num_qubits"], name)
-    if check_count and (len(terms) != header["num_terms"] or not (terms.num_qubits or data.endswith(b"\n"))):
-        raise InputError(
-            f"{name}: it has {len(terms):,} terms and its header says {header['num_terms']:,}, so it was cut off or "
-            "edited. Write it again"
-        )
-    return from_header(header, terms)
+    if not (terms.num_qubits or data.endswith(b"\n")):
+        raise InputError(f"{name}: the result's last line is cut off. Write it again")
+    return header | {_COUNTED: header["num_terms"]}, from_header(header, terms)
 
 
 def _comment_keys(data: bytes, position: int) -> tuple[dict[str, Any], int]:

@@ -93,7 +93,9 @@ class Z2Tapering(Method):
         return {}
 
     def restore(self, stored: StoredEncoding) -> Encoding:
-        return TaperedEncoding(stored.mapping, Tapering(stored.mapping.num_modes, stored.symmetries))
+        tapering = Tapering(stored.mapping.num_modes, stored.symmetries)
+        tapering.require_standard_form()
+        return TaperedEncoding(stored.mapping, tapering)
 
 
 def _penalised(

@@ -35,7 +35,7 @@ def build_target(
     rotation: Array | None,
     build_problem: Callable[[Input, Options], Problem],
 ) -> Target:
-    """`mapping`, `spin_order` and `rotation` are the result's.
+    """What the input asks for under these options. `mapping`, `spin_order` and `rotation` are the result's.
 
     The first two stand for what the options leave unsaid about an operator, since `reduce` finds that from the counts
     which it conserves. Any unitary rotation of the orbitals is as good as another.
@@ -61,7 +61,7 @@ def build_target(
 
 
 def _from_qubits(content: PauliInput, mapping: str | None, spin_order: str | None) -> Target:
-    """`mapping` is the one that the input was declared to be written in."""
+    """The target of a qubit operator. `mapping` is the one that the input was declared to be written in."""
     operator, weights = content.operator, content.operator.coefficients
     reference = None if content.reference is None else bits.from_text(content.reference)
     if mapping is not None:
@@ -76,12 +76,15 @@ def _from_qubits(content: PauliInput, mapping: str | None, spin_order: str | Non
         scale=float(np.abs(weights).sum()),
         num_terms=len(weights),
         operator=operator,
+        written_as=None if mapping is None else (mapping, spin_order),
     )
 
 
 def _from_fermions(ladder: LadderSum, options: MappingOptions, spin_order: str | None) -> Target:
     species = species_of(ladder.num_modes, options.spin_order or spin_order)
     weights = np.concatenate([[0], *(weights for _, weights in ladder.groups)])
+    given = _spin_order_of(ladder) if options.spin_order else spin_order
+    is_reordered = options.spin_order and given
     return FermionTarget(
         mapping=options.mapping or "jw",
         species=species,
@@ -89,20 +92,26 @@ def _from_fermions(ladder: LadderSum, options: MappingOptions, spin_order: str |
         tolerance=round_off(weights),
         scale=float(np.abs(weights).sum()),
         num_terms=num_strings(ladder),
-        operator=_reordered(ladder, species) if options.spin_order else ladder,
+        operator=_reordered(ladder, species_of(ladder.num_modes, given), species) if is_reordered else ladder,
+        written_as=None if options.spin_order and not given else ("jw", given),
     )
 
 
-def _reordered(ladder: LadderSum, wanted: Array) -> LadderSum:
-    """With its modes renumbered to the species `wanted`, from the first spin order under which it keeps the spins."""
+def _spin_order_of(ladder: LadderSum) -> str | None:
+    """The first spin order under which the operator keeps the spins."""
     for order in ("interleaved", "blocked"):
         given = species_of(ladder.num_modes, order)
         beta_gains = ((given[factors >> 1] * (2 * (factors & 1) - 1)).sum(axis=1) for factors, _ in ladder.groups)
         if not any(weights[gain != 0].any() for gain, (_, weights) in zip(beta_gains, ladder.groups, strict=True)):
-            renamed = np.zeros(ladder.num_modes, int)
-            renamed[np.argsort(given, kind="stable")] = np.argsort(wanted, kind="stable")
-            return ladder.relabelled(renamed)
-    return ladder
+            return order
+    return None
+
+
+def _reordered(ladder: LadderSum, given: Array, wanted: Array) -> LadderSum:
+    """The operator with its modes renumbered from the species `given` to those `wanted`."""
+    renamed = np.zeros(ladder.num_modes, int)
+    renamed[np.argsort(given, kind="stable")] = np.argsort(wanted, kind="stable")
+    return ladder.relabelled(renamed)
 
 
 def _rotated(problem: Problem, rotation: Array | None) -> Problem:

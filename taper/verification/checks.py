@@ -8,7 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from taper.verification import elements, energies, groups, like, origin, properties, request, symmetries
+from taper import progress
+from taper.verification import (
+    budget,
+    code_plan,
+    elements,
+    energies,
+    groups,
+    like,
+    origin,
+    properties,
+    request,
+    stored,
+    symmetries,
+)
 from taper.verification.case import Case
 from taper.verification.report import Check, Verification
 
@@ -26,7 +39,7 @@ CHECKS: tuple[Callable[[Case], Check | None], ...] = (
     energies.check_fci_energy,
     energies.check_lowest_sector,
     energies.check_penalty,
-    energies.check_budget,
+    budget.check_budget,
     elements.check_mapping,
     symmetries.check_symmetries,
     like.check_projection,
@@ -35,6 +48,8 @@ CHECKS: tuple[Callable[[Case], Check | None], ...] = (
     properties.check_dipole,
     properties.check_overlap,
     groups.check_groups,
+    code_plan.check_code_plan,
+    stored.check_header,
     request.check_reading,
 )
 
@@ -42,7 +57,11 @@ CHECKS: tuple[Callable[[Case], Check | None], ...] = (
 def run_checks(case: Case) -> Verification:
     done = []
     for check in CHECKS:
-        if (outcome := check(case)) is not None:
+        stage = "verifying: " + check.__name__.removeprefix("check_").replace("_", " ")
+        progress.report(stage)
+        with progress.within(stage):
+            outcome = check(case)
+        if outcome is not None:
             done.append(outcome)
             if outcome.passed is False:
                 break

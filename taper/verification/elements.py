@@ -68,6 +68,12 @@ def check_matrix_elements(case: Case) -> Check:
     return Check("matrix elements", not fault, fault or detail)
 
 
+def first_mismatch(case: Case, terms: PauliSum) -> str | None:
+    """A matrix element in which other terms on a code's qubits differ from the input's Hamiltonian."""
+    column = case.target.hamiltonian(np.zeros(case.target.num_modes, int)).column
+    return _compare(case, column, Paulis(terms), case.encoder, np.random.default_rng(case.seed))[0]
+
+
 def check_mapping(case: Case) -> Check | None:
     """Against OpenFermion's transform of the input. No matrix of ours stands between its qubits and the result's."""
     size, transform = case.target.num_modes, case.mapping.openfermion
@@ -87,7 +93,7 @@ def check_mapping(case: Case) -> Check | None:
             expected = PauliSum.concatenate([expected, weighted], size)
     encoder = (
         case.term_encoder
-        if case.method.is_code
+        if case.method.is_own_mapping
         else with_lightening(Tapered(size, case.header["symmetries"]), case.header)
     )
     written, random = Paulis(case.terms.collect()), np.random.default_rng(case.seed)

@@ -19,6 +19,8 @@ from taper.verification.mappings import solve, times
 
 # Determinants drawn for each one wanted. A code's k parities let one in 2^k through.
 _DRAWS_PER_PROBE = 256
+# Determinants on which a code's fixed rows are tried. A row that varies differs on about half of them.
+_FIXED_ROW_PROBES = 32
 
 
 def every_state(width: int) -> Array:
@@ -92,7 +94,7 @@ class Tapered(Encoder):
 
 
 def eigenvalue(encoder: Tapered, label: str) -> complex:
-    """Of a Pauli string in the encoder's sector, from <E P s> = value <E s> for one state s of the unreduced qubits.
+    """A Pauli string's eigenvalue in the encoder's sector, from E P|s> = value E|s> for one unreduced state s.
 
     It is +1 or -1 for a product of the generators. The encoder must have no mapping.
     """
@@ -142,6 +144,12 @@ class LinearlyCoded(Coded):
         rows = [bits.from_text(row) for index, row in enumerate(self.code["matrix"]) if index not in fixed]
         matrix = np.array(rows, np.uint8).reshape(len(rows), determinants.shape[1])
         return inside, times(determinants[inside] ^ self.code["holes"], matrix), np.ones(len(inside))
+
+    def wrong_fixed_row(self, known: Array | None) -> str | None:
+        """A row that got no qubit, and in some determinant lacks the value that decoding puts in its place."""
+        particles = self.draw(_FIXED_ROW_PROBES, np.random.default_rng(0), known) ^ self.code["holes"]
+        rows = ((self.code["matrix"][index], value) for index, value in self.code["fixed"])
+        return next((row for row, value in rows if (times(particles, bits.from_text(row)[None]) != value).any()), None)
 
 
 class FirstQuantized(Coded):

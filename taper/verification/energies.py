@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from taper.algebra import bits
-from taper.algebra.bits import Array
 from taper.errors import ComputationError
 from taper.model.tolerances import REPRODUCIBLE
 from taper.verification.case import Case
+from taper.verification.encoders import LinearlyCoded
 from taper.verification.hamiltonians import Paulis, round_off
 from taper.verification.large_fci import MAX_SECTOR, RESIDUAL, LargeFCI
 from taper.verification.report import Check
@@ -26,7 +26,7 @@ def check_reference(case: Case) -> Check | None:
     if (reference := case.header["reference"]) is None:
         return None
     states = case.term_encoder(bits.from_text(case.header["determinant"]["occupation"])[None])[1]
-    if len(states) != 1 or (not case.is_plan and bits.to_text(states[0]) != reference["bits"]):
+    if len(states) != 1 or (not case.is_unexpanded and bits.to_text(states[0]) != reference["bits"]):
         return Check("reference", False, f"the reference determinant is not the state |{reference['bits']}>")
     energy, tolerance = 0.0, case.target.tolerance + case.error_bound
     for part in case.terms.chunks():
@@ -40,7 +40,9 @@ def check_reference(case: Case) -> Check | None:
 
 
 def check_code(case: Case) -> Check | None:
-    """Different determinants get different states. Reported only if it fails."""
+    """Different determinants get different states, and fixed rows have their values. Reported only if it fails."""
+    if isinstance(case.encoder, LinearlyCoded) and (row := case.encoder.wrong_fixed_row(case.target.reference)):
+        return Check("code", False, f"the row {row} of the code's matrix does not have the value that it is fixed at")
     if case.fci is None or case.encoder.is_spin_adapted:  # whose states are sums of determinants
         return None
     states = case.encoder(case.fci.determinants)[1]
@@ -52,7 +54,7 @@ def check_code(case: Case) -> Check | None:
 def check_fci_energy(case: Case) -> Check:
     if (fci := case.fci) is None:
         return _check_large_fci_energy(case)
-    inside = fci.determinants[_inside(case, fci)]
+    inside = fci.determinants[case.sector_places]
     if (written := written_energy(case.terms, case.term_encoder, inside, case.spin)) is None:
         return _check_large_fci_energy(case)
     expected = _fci_energy(case, fci, case.spin)
@@ -61,7 +63,7 @@ def check_fci_energy(case: Case) -> Check:
 
 
 def _check_large_fci_energy(case: Case) -> Check:
-    """Only taper's own solver reaches the written terms here, so its answer is what PySCF is compared with."""
+    """PySCF's direct CI against `taper energy`, the only solver that reaches the written terms at this size."""
     if case.solve is None or (fci := LargeFCI.if_affordable(case)) is None:
         needs = f"real integrals, Z-type symmetries and a sector of {MAX_SECTOR:,} determinants or fewer"
         return Check(
@@ -73,7 +75,7 @@ def _check_large_fci_energy(case: Case) -> Check:
         return Check("FCI energy", None, "the written operator is too large to diagonalise here")
     if (solved := fci.energy(every_sector=case.claims_ground)) is None:
         return Check("FCI energy", None, "PySCF's solver did not converge")
-    tolerance = _fci_tolerance(case)
+    case.sector_energy, tolerance = solved, _fci_tolerance(case)
     detail = f"written {written:.10f} by `taper energy`, PySCF {solved:.10f}" + _with_spin(case)
     return Check("FCI energy", -tolerance - RESIDUAL <= written - solved <= tolerance, detail)
 
@@ -106,39 +108,20 @@ def check_penalty(case: Case) -> Check | None:
     if case.fci is None:
         needs = f"PySCF's FCI: integrals, Z-type symmetries and {MAX_DETERMINANTS:,} determinants or fewer"
         return Check("penalty", None, f"it needs {needs}")
-    if case.is_plan or (overall := written_energy(case.terms, case.encoder, None)) is None:
+    if case.is_unexpanded or (overall := written_energy(case.terms, case.encoder, None)) is None:
         return Check("penalty", None, "the written operator is too large to diagonalise here")
+    return Check("penalty", not is_below_sector(case, overall), f"the lowest eigenvalue of all is {overall:.10f}")
+
+
+def is_below_sector(case: Case, energy: float) -> bool:
+    """Whether PySCF's FCI shows that this energy lies below every state that a penalty is meant to leave lowest."""
     # A code lifts the states outside it unasked, but promises nothing of the spin without --penalty.
     spin = case.spin if case.request.penalty or case.encoder.is_spin_adapted else None
-    is_lowest = overall >= _fci_energy(case, case.fci, spin) - _fci_tolerance(case)
-    return Check("penalty", is_lowest, f"the lowest eigenvalue of all is {overall:.10f}")
-
-
-def check_budget(case: Case) -> Check | None:
-    """That the result fits what was asked. An estimate cannot be wrong, so the true loss is only shown beside it."""
-    qubits, limit, estimate = case.request.qubits, case.request.max_loss, case.header["estimated_loss"]
-    if qubits is None and limit is None:
-        return None if estimate is None else Check("budget", False, "the result is not exact, but none was given")
-    if qubits is not None and case.header["num_qubits"] > qubits:
-        return Check("budget", False, f"the result has {case.header['num_qubits']} qubits, not {qubits} or fewer")
-    if estimate is None:
-        return Check("budget", True, "the exact result fits it")
-    if limit is not None and estimate > limit and case.request.like is None:
-        return Check("budget", False, f"the estimated loss is {estimate:.3g}, not {limit:.3g} or less")
-    detail = f"the result is a projection, with an estimated loss of {estimate:.3g}"
-    if (fci := case.fci) is not None:
-        loss = _fci_energy(case, fci, case.spin) - fci.energy(np.arange(len(fci.determinants)), case.spin)
-        detail += f"; by PySCF it lies {max(loss, 0):.3g} above the lowest state of any symmetry"
-    return Check("budget", True, detail)
-
-
-def _inside(case: Case, fci: FullCI) -> Array:
-    """The places of the sector's determinants among all with the electron counts."""
-    return np.unique(case.encoder(fci.determinants)[0])
+    return case.fci is not None and energy < _fci_energy(case, case.fci, spin) - _fci_tolerance(case)
 
 
 def _fci_energy(case: Case, fci: FullCI, spin: Spin | None) -> float:
-    return fci.energy(np.arange(len(fci.determinants)) if case.claims_ground else _inside(case, fci), spin)
+    return fci.energy(np.arange(len(fci.determinants)) if case.claims_ground else case.sector_places, spin)
 
 
 def _fci_tolerance(case: Case) -> float:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -35,18 +36,20 @@ class SlaterCondon:
 
     def __init__(self, integrals: Integrals, species: Array, orbitals: Array, tags: Array) -> None:
         self.integrals, self.species, self.orbitals = integrals, species, orbitals
-        size = len(species)
-        self.units = bits.pack(np.eye(size, dtype=np.uint8))
-        p, q = np.triu_indices(size, 1)
-        pair_tags = tags[p] ^ tags[q]
-        self.pairs = np.stack([p, q])[:, (pair_tags == 0) & (species[p] == species[q])]
+        self.tags, self.units = tags, bits.pack(np.eye(len(species), dtype=np.uint8))
+
+    @cached_property
+    def _excitations(self) -> tuple[Array, Array]:
+        """The pairs and the quadruples of modes that the selected excitations flip."""
+        species, (p, q) = self.species, np.triu_indices(len(self.species), 1)
+        pair_tags = self.tags[p] ^ self.tags[q]
         quadruples = [np.zeros((4, 0), np.int16)]
         for tag in np.unique(pair_tags):
             low, high = (part[pair_tags == tag].astype(np.int16) for part in (p, q))
             first, second = np.nonzero(high[:, None] < low)
             found = np.stack([low[first], high[first], low[second], high[second]])
             quadruples.append(found[:, species[found].sum(axis=0) % 2 == 0])
-        self.quadruples = np.concatenate(quadruples, axis=1)
+        return np.stack([p, q])[:, (pair_tags == 0) & (species[p] == species[q])], np.concatenate(quadruples, axis=1)
 
     def _one(self, p: Array, q: Array) -> Array:
         return np.array(self.integrals.one_body)[self.species[p], self.orbitals[p], self.orbitals[q]]
@@ -65,24 +68,26 @@ class SlaterCondon:
     def _antisymmetrised(self, a: Array, i: Array, b: Array, j: Array) -> Array:
         return self._two(a, i, b, j) - self._two(a, j, b, i)
 
-    def column(self, x: Array) -> tuple[Words, Array]:
-        filled, below = np.flatnonzero(x), np.cumsum(x, dtype=int) - x
+    def diagonal(self, x: Array) -> Any:
+        filled = np.flatnonzero(x)
         interaction = self._antisymmetrised(filled[:, None], filled[:, None], filled, filled).sum() / 2
-        diagonal = self.integrals.constant + self._one(filled, filled).sum() + interaction
+        return self.integrals.constant + self._one(filled, filled).sum() + interaction
 
-        a, i = self._split(self.pairs, x)
+    def column(self, x: Array) -> tuple[Words, Array]:
+        filled, below, (pairs, quadruples) = np.flatnonzero(x), np.cumsum(x, dtype=int) - x, self._excitations
+        a, i = self._split(pairs, x)
         singles = self._one(a, i) + self._antisymmetrised(a[:, None], i[:, None], filled, filled).sum(axis=1)
         singles = singles * (-1.0) ** (below[i] + below[a] - (i < a))
         single_flips = self.units[:, a] ^ self.units[:, i]
 
         # a+_a a+_b a_j a_i with a < b and i < j; each factor passes the electrons below it.
-        a, b, i, j = self._split(self.quadruples, x)
+        a, b, i, j = self._split(quadruples, x)
         doubles = self._antisymmetrised(a, i, b, j)
         a, b, i, j, doubles = (part[doubles != 0] for part in (a, b, i, j, doubles))
         passed = below[i] + below[j] - 1 + below[b] - (i < b) - (j < b) + below[a] - (i < a) - (j < a)
         double_flips = self.units[:, a] ^ self.units[:, b] ^ self.units[:, i] ^ self.units[:, j]
         flips = np.concatenate([0 * self.units[:, :1], single_flips, double_flips], axis=1)
-        return flips, np.concatenate([[diagonal], singles, doubles * (1 - 2 * (passed & 1))])
+        return flips, np.concatenate([[self.diagonal(x)], singles, doubles * (1 - 2 * (passed & 1))])
 
     @staticmethod
     def _split(sets: Array, x: Array) -> Array:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from taper import progress
+from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.model.integrals import Integrals
 from taper.verification.case import Case
@@ -19,6 +20,8 @@ from taper.verification.mappings import times
 
 # These sizes keep an energy to about a minute, and the vectors over all determinants to 40 MB each.
 MAX_SECTOR, _MAX_DETERMINANTS = 1_000_000, 5_000_000
+# The same without symmetries, to an energy good enough to judge a loss by, in hartree.
+_MAX_UNSYMMETRIC, _LOSS_TOLERANCE = 2_000_000, 1e-5
 _MAX_ORBITALS, _MAX_PARITIES = 32, 62
 _GROUP_PARITIES = 3  # of D2h, PySCF's largest group
 # In hartree. PySCF's energy is an upper bound. It is too high by far less than this, unless two states nearly coincide.
@@ -60,7 +63,7 @@ class LargeFCI:
         return fci if count <= MAX_SECTOR * fci.num_irreps else None
 
     def energy(self, *, every_sector: bool) -> float | None:
-        """None if the solver does not converge."""
+        """The lowest energy of the sector, or of every sector. None if the solver does not converge."""
         labels, irreps = self._of_determinants(self.mode_labels), self._of_determinants([self.orbital_irreps] * 2)
         parts = [irreps == irrep for irrep in np.unique(irreps)] if every_sector else [labels == self.sector]
         energies = [self._lowest(np.flatnonzero(part), int(irreps[part][0])) for part in parts]
@@ -127,6 +130,29 @@ class LargeFCI:
             if not self.keeps_spin or states[0] @ excess_spin(states[0]) < _PURE_SPIN:
                 return float(energies[0]) + self.integrals.constant if converged[0] else None
         return None
+
+
+def energy_reached_from(case: Case) -> float | None:
+    """The FCI energy that PySCF reaches from the result's determinant, without symmetries. None if it is too large."""
+    from pyscf.fci import cistring, direct_spin1, direct_uhf
+
+    integrals, electrons, stored = case.target.real_integrals(), case.electrons, case.header["determinant"]
+    if integrals is None or stored is None or len(electrons) != 2:
+        return None
+    size, filled = integrals.num_orbitals, bits.from_text(stored["occupation"])
+    if math.prod(shape := [math.comb(size, count) for count in electrons]) > _MAX_UNSYMMETRIC:
+        return None
+    alpha, beta = (bits.mask_of(np.flatnonzero(filled[case.target.species == kind])) for kind in (0, 1))
+    if alpha & ~beta and beta & ~alpha:  # such a determinant leads to a higher spin as well
+        return None
+    start = np.zeros(shape)
+    start[cistring.str2addr(size, electrons[0], alpha), cistring.str2addr(size, electrons[1], beta)] = 1
+    blocks = [integrals.dense(*spins) for spins in ((0, 0), (0, 1), (1, 1))]
+    solver = (direct_spin1 if integrals.restricted else direct_uhf).FCISolver()
+    hamiltonian = (integrals.one_body[0], blocks[0]) if integrals.restricted else (integrals.one_body, blocks)
+    progress.report(f"PySCF's FCI on {start.size:,} determinants")
+    energy = solver.kernel(*hamiltonian, size, electrons, ci0=start, tol=_LOSS_TOLERANCE, verbose=0)[0]
+    return float(energy) + integrals.constant if solver.converged else None
 
 
 def _independent(rows: Array) -> list[Array]:

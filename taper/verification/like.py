@@ -83,7 +83,7 @@ def _asks_for_other_sector(own: dict[str, Any], earlier: dict[str, Any]) -> bool
 
 
 def _overlaps(case: Case, orbitals: MolecularOrbitals, earlier: Earlier) -> Array | None:
-    """Of each working orbital with its earlier self, by spin. None for other atoms or another basis.
+    """The overlap of each working orbital with its earlier self, by spin. None for other atoms or another basis.
 
     `reduce` moves the coefficients with the atoms. Here they are compared over Lowdin's orthonormal atomic orbitals.
     """

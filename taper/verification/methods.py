@@ -17,8 +17,10 @@ from taper.verification.mappings import mapping_twin
 class MethodTwin:
     # From the result's header, the species of each mode, and the electrons of each species.
     encoder: Callable[[dict[str, Any], Array, tuple[int, ...]], Encoder]
-    # A code holds only determinants with the electron counts, ignores --map, and always lifts the states outside it.
-    is_code: bool
+    # The defaults are those of a code.
+    fixes_counts: bool = True  # it holds only determinants with the electron counts, and lifts all other states
+    is_own_mapping: bool = True  # it ignores --map, and its sector is given by parities of the modes
+    has_own_plan: bool = True  # it is measured without its Pauli expansion, which may have a term for each element
 
 
 def _tapered(header: dict[str, Any], species: Array, electrons: tuple[int, ...]) -> Tapered:
@@ -27,12 +29,12 @@ def _tapered(header: dict[str, Any], species: Array, electrons: tuple[int, ...])
 
 
 METHODS = {
-    "z2": MethodTwin(_tapered, is_code=False),
-    "linear": MethodTwin(LinearlyCoded, is_code=True),
-    "graph": MethodTwin(LinearlyCoded, is_code=True),
-    "ldpc": MethodTwin(LinearlyCoded, is_code=True),
-    "first-quantized": MethodTwin(FirstQuantized, is_code=True),
-    "compact": MethodTwin(Compact, is_code=True),
+    "z2": MethodTwin(_tapered, fixes_counts=False, is_own_mapping=False, has_own_plan=False),
+    "linear": MethodTwin(LinearlyCoded),
+    "graph": MethodTwin(LinearlyCoded),
+    "ldpc": MethodTwin(LinearlyCoded),
+    "first-quantized": MethodTwin(FirstQuantized),
+    "compact": MethodTwin(Compact),
 }
 
 

@@ -17,7 +17,7 @@ from taper.algebra.bits import Array
 @dataclass(frozen=True, eq=False)
 class MolecularOrbitals:
     mol: Any  # in the user's frame
-    mo_coeff: Array  # of shape (1 or 2 sets, atomic orbitals, orbitals)
+    mo_coeff: Array  # of shape (1 or 2 spin channels, atomic orbitals, orbitals)
     core: tuple[int, ...]
     active: tuple[int, ...]
 

@@ -17,7 +17,7 @@ _NO_ORBITALS = "the input has no orbitals over atoms to compute it from"
 
 
 def check_orbitals(case: Case) -> Check | None:
-    """Outside the active space nearly degenerate orbitals mix by round-off, so only their span is checked."""
+    """The stored orbitals are the input's. Frozen ones may mix by round-off, so only their span is checked."""
     if (space := case.space) is None or space.mo_coeff is None or (orbitals := _orbitals(case)) is None:
         return None
     stored, core, active = space.mo_coeff, list(space.core), list(space.active)
@@ -39,12 +39,16 @@ def check_dipole(case: Case) -> Check | None:
         return Check("dipole", None, _NO_ORBITALS)
     matrices, constant = orbitals.dipole(space.rotation)
     fault = _difference("dipole", space.dipole, matrices)
-    fault = fault or _difference("dipole_constant", space.dipole_constant, constant)
+    wrong_constant = _difference("dipole_constant", space.dipole_constant, constant)
+    # The Hamiltonian does not show the sign of every orbital, and the first release chose some otherwise.
+    if fault and space.mo_coeff is None and not (wrong_constant or _difference("", abs(space.dipole), abs(matrices))):
+        return Check("dipole", None, "it agrees with PySCF's but for signs of the orbitals, which the result lacks")
+    fault = fault or wrong_constant
     return Check("dipole", not fault, fault or "the stored integrals agree with PySCF's, in the input's frame")
 
 
 def check_overlap(case: Case) -> Check | None:
-    """A result that stores none and calls its orbitals restricted claims the identity."""
+    """The overlap of the alpha and beta orbitals. A result without one claims the identity if it is restricted."""
     if (space := case.space) is None or (space.overlap is None and not space.restricted):
         return None
     if (orbitals := _orbitals(case)) is None:
@@ -57,7 +61,7 @@ def check_overlap(case: Case) -> Check | None:
 
 
 def _orbitals(case: Case) -> MolecularOrbitals | None:
-    """None also for a model that keeps a `Mole` but replaces its overlap: its functions are not the `Mole`'s."""
+    """The input's orbitals over atoms, if any. A model that replaces its `Mole`'s overlap has none."""
     if (orbitals := case.target.molecular_orbitals()) is None:
         return None
     metric = orbitals.overlap(None, 0, 0)

@@ -86,7 +86,11 @@ def _count_fault(case: Case) -> str | None:
 
 def _sign_fault(case: Case) -> str | None:
     request, reference = case.request, case.target.reference
-    if _asked_by_signs(case) and not case.method.is_code and request.sector not in ("all", signs := _signs(case)):
+    if (
+        _asked_by_signs(case)
+        and not case.method.is_own_mapping
+        and request.sector not in ("all", signs := _signs(case))
+    ):
         return f"the result's sector is {signs}, not {request.sector}"
     by_reference = request.sector is None and request.irrep is None and not _has_new_reference(case)
     if by_reference and reference is not None and not case.encoder.holds(reference):
@@ -97,14 +101,14 @@ def _sign_fault(case: Case) -> str | None:
 def _has_new_reference(case: Case) -> bool:
     """Whether a qubit budget has mixed filled orbitals with empty ones, as it does for a lattice model's sites."""
     target, rotation = case.target, None if case.space is None else case.space.rotation
-    if rotation is None or target.reference is None or (case.request.qubits, case.request.max_loss) == (None, None):
+    if rotation is None or target.reference is None or not case.request.has_budget:
         return False
     filled = np.array([target.reference[target.species == kind] for kind in range(len(rotation))])
     return bool(np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() > _MIXED)
 
 
 def _signs(case: Case) -> str:
-    """Of the user's own generators, in the order given, or else of the result's. "?" is no product of the result's."""
+    """The signs of the user's own generators, or else of the result's. "?" is for no product of the result's."""
     symmetries, own = case.header["symmetries"], case.request.generators
     values = [symmetry["eigenvalue"] for symmetry in symmetries]
     if own:

@@ -29,7 +29,7 @@ _MAX_COLUMNS = 4096  # of the input's own matrix
 _MAX_LISTED_MODES = 16  # whose determinants are all listed, to pick those with the counts
 _MAX_WHOLE_QUBITS = 14  # whose whole matrix is built
 # Determinants whose matrix is stored. Heavy atoms need hundreds of products, and PySCF's cost orbitals^4 each.
-_MAX_STORED = 2500
+MAX_STORED = 2500
 _DENSE = 200  # rows, up to which LAPACK takes the place of ARPACK
 # Relative, on an eigenvalue: far below what the checks allow.
 _CONVERGENCE = 1e-12
@@ -37,12 +37,21 @@ _CONVERGENCE = 1e-12
 _SPIN_WEIGHTS = 8.0 ** np.arange(-2, 4)
 # On the norm of S+ times a state: it is 1 or more for a higher spin.
 _PURE_SPIN = 1e-3
+# An eigenstate with less weight in the start has another symmetry, and has come in by round-off or noise.
+_LEAST_WEIGHT = 1e-6
+# In hartree. A loss is wanted to a millihartree, and an energy's error is about the square of this residual.
+_KRYLOV_RESIDUAL, _KRYLOV_STEPS = 1e-3, 100
 
 
-def lowest(multiply: Callable[[Array], Array], size: int, dtype: Any = float, raising: Any = None) -> float:
-    """With the matrix of S+, the lowest state that it annihilates: S- S+ is added with a weight that grows until so."""
+def lowest(
+    multiply: Callable[[Array], Array], size: int, dtype: Any = float, raising: Any = None
+) -> tuple[float, Array]:
+    """The lowest energy and its state.
+
+    With the matrix of S+, the lowest state that it annihilates. For that S- S+ is added, with a growing weight.
+    """
     if raising is None:
-        return _lowest_pair(multiply, size, dtype)[0]
+        return _lowest_pair(multiply, size, dtype)
     lowering, probe = raising.conj().T, np.random.default_rng(0).standard_normal(size)
     image = multiply(probe)
     spread = np.linalg.norm(image - probe * (probe @ image) / (probe @ probe)) / np.linalg.norm(probe)
@@ -53,8 +62,8 @@ def lowest(multiply: Callable[[Array], Array], size: int, dtype: Any = float, ra
 
         energy, state = _lowest_pair(lifted, size, np.result_type(dtype, raising.dtype))
         if np.linalg.norm(raising @ state) < _PURE_SPIN:
-            return energy
-    return math.inf
+            return energy, state
+    return math.inf, state
 
 
 def _lowest_pair(multiply: Callable[[Array], Array], size: int, dtype: Any) -> tuple[float, Array]:
@@ -72,7 +81,7 @@ def _lowest_pair(multiply: Callable[[Array], Array], size: int, dtype: Any) -> t
 
 
 def few_determinants(target: Target, electrons: tuple[int, ...]) -> Array | None:
-    """Those with the electron counts, or all where there are none. None if they are too many for `input_energy`."""
+    """The determinants with the counts, or all without counts. None if they are too many for `input_energy`."""
     if target.num_modes > _MAX_LISTED_MODES:
         return None
     states = every_state(target.num_modes)
@@ -83,7 +92,9 @@ def few_determinants(target: Target, electrons: tuple[int, ...]) -> Array | None
 
 def input_energy(target: Target, determinants: Array, spin: Spin | None = None) -> float:
     matrix = _matrix(target.hamiltonian(np.zeros(target.num_modes, int)), determinants)
-    return lowest(lambda vector: matrix @ vector, len(determinants), matrix.dtype, spin and spin.raising(determinants))
+    return lowest(lambda vector: matrix @ vector, len(determinants), matrix.dtype, spin and spin.raising(determinants))[
+        0
+    ]
 
 
 class FullCI:
@@ -105,9 +116,9 @@ class FullCI:
         blocks = [integrals.dense(*spins) for spins in ((0, 0), (0, 1), (1, 1))]
         absorbed = direct_uhf.absorb_h1e(integrals.one_body, blocks, size, electrons, 0.5)
         self.constant = integrals.constant
-        self._energies: dict[tuple[bytes, bool], float] = {}
+        self._solved: dict[tuple[bytes, bool], tuple[float, Array]] = {}
         self._multiply = lambda vector: direct_uhf.contract_2e(absorbed, vector, size, electrons).ravel()
-        if (count := len(self.determinants)) <= _MAX_STORED and all(electrons):
+        if (count := len(self.determinants)) <= MAX_STORED and all(electrons):
             places, block = direct_uhf.pspace(integrals.one_body, blocks, size, electrons, np=count)
             self._multiply = block[np.ix_(*[np.argsort(places)] * 2)].dot
 
@@ -119,18 +130,38 @@ class FullCI:
         is_small = count <= MAX_DETERMINANTS and integrals.num_orbitals <= _MAX_FCI_ORBITALS
         return cls(target, integrals, electrons) if is_small else None
 
-    def energy(self, among: Array, spin: Spin | None = None) -> float:
-        """The lowest within the determinants at these places."""
+    def _times(self, vector: Array) -> Array:
+        return np.asarray(self._signs * self._multiply(self._signs * vector))
 
-        def multiply(vector: Array) -> Array:
+    def lowest(self, among: Array, spin: Spin | None = None) -> tuple[float, Array]:
+        """The lowest energy within the determinants at these places, and its state over all determinants."""
+
+        def widened(vector: Array) -> Array:
             whole = np.zeros(len(self.determinants))
             whole[among] = vector
-            return np.asarray((self._signs * self._multiply(self._signs * whole))[among])
+            return whole
 
-        if (key := (among.tobytes(), spin is None)) not in self._energies:
+        if (key := (among.tobytes(), spin is None)) not in self._solved:
             raising = spin and spin.raising(self.determinants[among])
-            self._energies[key] = lowest(multiply, len(among), float, raising) + self.constant
-        return self._energies[key]
+            energy, state = lowest(lambda vector: self._times(widened(vector))[among], len(among), float, raising)
+            self._solved[key] = energy + self.constant, widened(state)
+        return self._solved[key]
+
+    def energy(self, among: Array, spin: Spin | None = None) -> float:
+        return self.lowest(among, spin)[0]
+
+    def energy_reached_from(self, state: Array) -> float:
+        """The lowest energy among the eigenstates that `state` has a part in, by Lanczos's method."""
+        basis, images = [state], [self._times(state)]
+        while True:
+            values, mixing = np.linalg.eigh(np.inner(basis, images))
+            first = np.argmax(mixing[0] ** 2 > _LEAST_WEIGHT)
+            residual = mixing[:, first] @ np.subtract(images, values[first] * np.array(basis))
+            if np.linalg.norm(residual) < _KRYLOV_RESIDUAL or len(basis) == _KRYLOV_STEPS:
+                return float(values[first]) + self.constant
+            new = residual - np.dot(basis, residual) @ np.array(basis)
+            new /= np.linalg.norm(new)
+            basis, images = [*basis, new], [*images, self._times(new)]
 
 
 def written_energy(
@@ -160,7 +191,7 @@ def written_energy(
     matrix = _matrix(Paulis(terms.collect()), states)
     embedding = sparse.csr_array((amplitudes, (np.arange(len(states)), np.unique(sources, return_inverse=True)[1])))
     block = embedding.conj().T @ matrix @ embedding
-    return lowest(lambda vector: block @ vector, block.shape[0], block.dtype, raising)
+    return lowest(lambda vector: block @ vector, block.shape[0], block.dtype, raising)[0]
 
 
 def _matrix(operator: Hamiltonian, states: Array) -> Any:

@@ -32,9 +32,9 @@ _COEFFICIENT_NOISE = 1e-14
 
 
 def check_symmetries(case: Case) -> Check:
-    if case.request.generators and not case.method.is_code:
+    if case.request.generators and not case.method.is_own_mapping:
         return _check_own(case.request.generators, case.encoder.generators)
-    if "like" in case.header["provenance"]:
+    if case.is_followed:
         return Check("symmetries", None, "the generators were carried over from other geometries, without a search")
     if case.request.symmetries not in (None, "all", "z"):
         return Check("symmetries", None, f"--symmetries {case.request.symmetries} asks for no search")
@@ -64,7 +64,7 @@ def _check_own(labels: tuple[str, ...], used: Array) -> Check:
 
 def _demanded(case: Case, terms: PauliSum) -> tuple[Array, bool]:
     """A basis of the symmetries that the result had to consider, and whether only Z strings count."""
-    cutoff, budget = case.limits(case.target.unit(terms))
+    cutoff, allowance = case.limits(case.target.unit(terms))
     sizes, noise, rows = np.abs(terms.coefficients), _COEFFICIENT_NOISE * terms.scale, _rows(terms)
     counted = _count_rows(case)
     z_only = counted is None or _keeps_to_z(case)
@@ -72,10 +72,10 @@ def _demanded(case: Case, terms: PauliSum) -> tuple[Array, bool]:
     each_z = np.eye(terms.num_qubits, 2 * terms.num_qubits, terms.num_qubits, np.uint8)
 
     surviving = sizes + noise >= cutoff * (1 - _MARGIN)
-    near = _commutant(counted, rows[surviving & (sizes - noise > budget * (1 + _MARGIN))])
+    near = _commutant(counted, rows[surviving & (sizes - noise > allowance * (1 + _MARGIN))])
     breaking = surviving & times(rows, _swapped(near)).any(axis=1)
-    is_affordable = (sizes[breaking] + noise).sum() <= budget * (1 - _MARGIN)
-    # Where Z strings compete with others for the budget, either may get it.
+    is_affordable = (sizes[breaking] + noise).sum() <= allowance * (1 - _MARGIN)
+    # Where Z strings compete with others for the allowance, either may get it.
     if is_affordable and not (z_only and np.hsplit(near, 2)[0].any()):
         return near, z_only
     return _commutant(counted, rows[surviving], each_z if z_only else rows[:0]), z_only
@@ -85,7 +85,7 @@ def _keeps_to_z(case: Case) -> bool:
     may_choose = case.target.reference is not None or case.header["determinant"] is not None
     uses_all = case.request.sector in ("ground", "all")
     return (
-        case.method.is_code
+        case.method.fixes_counts
         or case.request.symmetries == "z"
         or (case.encoder.is_diagonal and may_choose and not uses_all)
     )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
+from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
@@ -42,6 +43,8 @@ class Target(ABC):
     tolerance: float  # on a matrix element, apart from the result's error bound
     scale: float  # at least the largest coefficient of an operator; 1 for hartree
     num_terms: int  # as Pauli strings, at most
+    # The mapping and the spin order in which an operator was given, where they are certain.
+    written_as: tuple[str, str | None] | None = field(default=None, kw_only=True)
 
     rule: ClassVar[str] = "the input's terms"  # where the matrix elements come from
     is_on_qubits: ClassVar[bool] = False  # then there is nothing for OpenFermion to map
@@ -56,7 +59,21 @@ class Target(ABC):
 
     @abstractmethod
     def hamiltonian(self, tags: Array) -> Hamiltonian:
-        """See `SlaterCondon` for the tags. Zeros select every term."""
+        """The input's action on determinants. The tags select terms as in `SlaterCondon`, and zeros select all."""
+
+    def energy_of(self, determinant: Array) -> float:
+        flips, values = self.hamiltonian(0 * self.species).column(determinant)
+        return float(values[bits.is_zero(flips)].sum().real)
+
+    @property
+    def has_one_reference(self) -> bool:
+        """Whether `reference` is settled by the input, and is not merely the lowest determinant that a search found."""
+        return True
+
+    @property
+    def energy_unit(self) -> float:
+        """What stands in for a hartree."""
+        return self.scale / max(1, self.num_terms)
 
     @abstractmethod
     def on_qubits(self, mapping: MappingTwin) -> PauliSum | None:
@@ -68,7 +85,7 @@ class Target(ABC):
 
     @property
     def electrons(self) -> tuple[int, ...] | None:
-        """Of each species, where the input fixes them."""
+        """The electrons of each species, where the input fixes them."""
         return None
 
     def contradicts_mapping(self) -> bool:
@@ -79,7 +96,7 @@ class Target(ABC):
         return None
 
     def real_integrals(self) -> Integrals | None:
-        """What PySCF's FCI can take."""
+        """The integrals, if they are real, as PySCF's FCI needs them."""
         return None
 
     def molecular_orbitals(self) -> MolecularOrbitals | None:
@@ -96,8 +113,19 @@ class IntegralTarget(Target):
     rule = "the Slater-Condon rules"
     can_sample = True
 
-    def hamiltonian(self, tags: Array) -> Hamiltonian:
+    def hamiltonian(self, tags: Array) -> SlaterCondon:
         return SlaterCondon(self.problem.integrals, self.species, orbitals_of(self.species), tags)
+
+    def energy_of(self, determinant: Array) -> float:
+        return float(self.hamiltonian(0 * self.species).diagonal(determinant).real)
+
+    @property
+    def has_one_reference(self) -> bool:
+        return self.problem.stationary
+
+    @property
+    def energy_unit(self) -> float:
+        return 1.0
 
     def on_qubits(self, mapping: MappingTwin) -> PauliSum | None:
         if self.num_modes > transforms.MAX_MODES:

@@ -66,6 +66,7 @@ def test_singlets_reach_the_floor_with_the_fci_energy_lowest(path, qubits):
         ("h2.xyz", {"multiplicity": 3}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:nothing of dipole-z:taper.TaperWarning")
 def test_it_equals_z2_and_verifies_after_saving(name, options, suffix, tmp_path):
     case(name, method="compact", **options).save(path := tmp_path / f"compact.{suffix}")
     result, tapered = taper.load(path), case(name, **options)

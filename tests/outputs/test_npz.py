@@ -16,7 +16,7 @@ def test_npz_loads_with_plain_numpy_and_streams(tmp_path, monkeypatch):
     x, z = (np.unpackbits(terms[part], axis=1, count=width, bitorder="little") for part in "xz")
     labels = ["".join("IXZY"[code] for code in row) for row in x + 2 * z]
     assert list(zip(labels, terms["coefficient"], strict=True)) == result.terms
-    monkeypatch.setattr(read, "_STREAMED_BYTES", 0)
+    monkeypatch.setattr(read, "STREAMED_BYTES", 0)
     streamed = taper.load(tmp_path / "water.npz")
     assert isinstance(streamed._source, StoredTerms)
     assert streamed.terms == result.terms

@@ -1,4 +1,5 @@
 import functools
+import json
 import warnings
 
 import numpy as np
@@ -50,6 +51,7 @@ def test_a_mapping_that_was_found_is_verified(mapping, other, tmp_path):
     assert not result.verify(operator, mapping=other)
     result.save(path := tmp_path / "result.json")
     path.write_text(path.read_text().replace(f'"{mapping}"', f'"{other}"'))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"reference": None}))  # or loading would notice
     assert not taper.load(path).verify(operator)
 
 

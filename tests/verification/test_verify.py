@@ -152,6 +152,7 @@ def test_a_penalty_is_allowed_for():
     [({"ZZ": 1, "XX": 0.5, "ZI": 0.1}, {}), (hubbard(4, 3.0, potential=-1.5), {"electrons": 4})],
     ids=["operator", "particle-hole"],
 )
+@pytest.mark.filterwarnings("ignore:the lowest state has <S:taper.TaperWarning")
 def test_only_the_lowest_sector_passes_for_the_ground(source, options):
     results = [each for each in taper.reduce_sectors(source, **options) if each.sector.num_alpha or not options]
     lowest = min(each.energy() for each in results)
@@ -206,6 +207,6 @@ def test_the_readers_warnings_are_passed_on(monkeypatch):
 
 @pytest.mark.parametrize("most_stored", [0, 10**4], ids=["by products", "stored"])
 def test_fci_is_the_same_from_a_stored_matrix(most_stored, monkeypatch):
-    monkeypatch.setattr("taper.verification.spectra._MAX_STORED", most_stored)
+    monkeypatch.setattr("taper.verification.spectra.MAX_STORED", most_stored)
     result = case("ch2.xyz", spin=2, scf="uhf", frozen_core=True, spin_order="interleaved")
     assert [check.passed for check in result.verify(CASES / "ch2.xyz").checks if "FCI" in check.name] == [True]
