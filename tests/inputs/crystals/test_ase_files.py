@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from ase.build import bulk
 from ase.io import write
-from tests.support.crystals import cif, symmetry_of
 
 from taper.errors import InputError
 from taper.model.inputs import Molecule
 from taper.notes import Notes
+from tests.support.crystals import cif, symmetry_of
 from tests.support.reading import read
 
 POSCAR = "LiH\n4.0\n0 0.5 0.5\n0.5 0 0.5\n0.5 0.5 0\nLi H\n1 1\nDirect\n0 0 0\n0.5 0.5 0.5\n"

@@ -1,10 +1,10 @@
 from collections import Counter
 
 import pytest
-from tests.support.crystals import cif, symmetry_of
 
 from taper.errors import InputError
 from taper.notes import Notes
+from tests.support.crystals import cif, symmetry_of
 from tests.support.paths import FOREIGN, needs_foreign_files
 from tests.support.reading import read
 
