@@ -39,5 +39,5 @@ class Document:
                 self.progress(len(chunk))
 
     def chunks_or_zero(self) -> Iterator[PauliSum]:
-        """For other libraries, which cannot read an empty sum."""
+        """The terms in chunks, or a zero constant if there are none, since other libraries cannot read an empty sum."""
         return self.chunks() if len(self.terms) else PauliSum.constant(self.terms.num_qubits, 0.0).chunks()

@@ -26,7 +26,7 @@ def is_stdout(path: Path | None) -> bool:
 
 
 def require_writable(path: Path | None) -> None:
-    """Fail before the work, not after it."""
+    """Refuse a path that cannot be written, before the work and not after it."""
     if path is None or is_stdout(path):
         if sys.stdout is None:
             raise InputError("stdout is closed. Give -o FILE")
@@ -72,7 +72,7 @@ def whole_file(path: Path | None, expected_bytes: int = 0) -> Iterator[BinaryIO]
 
 @contextlib.contextmanager
 def _buffered(stream: BinaryIO) -> Iterator[BinaryIO]:
-    """Under `python -u`, stdout is a raw stream, which may write only a part of what it is given."""
+    """The stream with a buffer. Under `python -u` stdout has none, and may write only a part of what it is given."""
     if isinstance(stream, io.RawIOBase):
         with open(stream.fileno(), "wb", closefd=False) as buffered:
             yield buffered

@@ -47,7 +47,7 @@ def suffix_of(path: str | os.PathLike[str] | None) -> str:
 
 
 def choose_format(path: str | os.PathLike[str] | None, format: str | None) -> str:
-    """As given, else by the suffix of the path, else text."""
+    """The name of the format: as given, else by the suffix of the path, else text."""
     if format is not None:
         require_choice("--format", format, FORMATS)
     if (suffix := suffix_of(path)) == ".gz":

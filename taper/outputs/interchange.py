@@ -29,7 +29,7 @@ Factors = tuple[tuple[int, str], ...]
 
 @contextlib.contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Python's collector would search the growing pile of new objects again and again, and find no garbage."""
+    """Pause Python's garbage collector, which would search the growing pile of new objects again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -104,7 +104,7 @@ def to_openfermion(terms: PauliSum) -> Any:
 
 
 def to_qiskit(terms: PauliSum) -> Any:
-    """Qubit q stays Qiskit's qubit q, so labels print reversed."""
+    """The terms as a `SparsePauliOp`. Qubit q stays Qiskit's qubit q, so labels print reversed."""
     try:
         from qiskit.quantum_info import PauliList, SparsePauliOp
         from qiskit.quantum_info.operators.symplectic.base_pauli import BasePauli
@@ -119,7 +119,7 @@ def to_qiskit(terms: PauliSum) -> Any:
 
 
 def to_pennylane(terms: PauliSum) -> Any:
-    """Qubit q is wire q, and also the q-th of the operator's wires."""
+    """The terms as a PennyLane operator. Qubit q is wire q, and also the q-th of the operator's wires."""
     try:
         import pennylane
     except ImportError:

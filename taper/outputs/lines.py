@@ -23,7 +23,7 @@ def text_lines(terms: PauliSum) -> bytes:
 
 
 def json_pairs(terms: PauliSum, *, reverse: bool = False) -> bytes:
-    """Each pair has a comma and a line end before it. A complex coefficient is [real, imaginary]."""
+    """[label, coefficient] pairs, each after a comma and a line end. A complex coefficient is [real, imaginary]."""
     values, letters = terms.coefficients, terms.letters()
     number: list[Cells] = [_numbers(values.real)]
     if np.iscomplexobj(values):
@@ -32,7 +32,7 @@ def json_pairs(terms: PauliSum, *, reverse: bool = False) -> bytes:
 
 
 def openfermion_lines(terms: PauliSum) -> bytes:
-    """Each term has " +" and a line end before it."""
+    """The terms as OpenFermion prints them, each after " +" and a line end."""
     letters, width = terms.letters(), 2 + len(str(terms.num_qubits))
     cells = np.array([f" _{qubit}" for qubit in range(terms.num_qubits)], f"S{width}").view(np.uint8).reshape(-1, width)
     acting = letters != ord("I")

@@ -26,7 +26,7 @@ def save_result(
     progress: Progress | None = None,
     plan: Simulator | GroupPlan | None = None,
 ) -> None:
-    """`plan` is the one for --format plan, if not the result's usual one."""
+    """Write a result. `plan` is the one for --format plan, if not the result's usual one."""
     if not FORMATS[(format := choose_format(path, format))].has_terms and plan is None:
         from taper.result.plans import Plans
 
@@ -43,7 +43,7 @@ def save_operator(name: str, terms: TermSource, path: Path | None, format: str |
 def save_operators(
     operators: Sequence[tuple[str, PauliSum]], num_qubits: int, path: Path | None, format: str | None
 ) -> None:
-    """Several named operators in one file."""
+    """Write several named operators to one file."""
     if (writer := FORMATS[(format := choose_format(path, format))].list_writer) is None:
         *others, last = (name for name, each in FORMATS.items() if each.list_writer)
         raise InputError(

@@ -16,7 +16,7 @@ _PIECE_BYTES = 2**17
 
 
 def text(stream: BinaryIO, document: Document) -> None:
-    """The long arrays of the orbitals come after the terms, so that the first lines can be read."""
+    """Write the text format. The orbitals' long arrays come after the terms, so that the first lines can be read."""
     header = document.counted_header
     footer = {"orbitals": header.pop("orbitals")} if header.get("orbitals") else {}
     _write_text(stream, header, document.chunks())
@@ -113,7 +113,7 @@ def _write_pairs(stream: BinaryIO, chunks: Iterable[PauliSum], *, reverse: bool)
 
 
 def _write_separated(stream: BinaryIO, start: bytes, parts: Iterable[bytes], separator: bytes, end: bytes) -> None:
-    """Every term comes with the separator before it, which the very first must lose."""
+    """Write pieces that each begin with a separator, but for that of the very first."""
     stream.write(start)
     for index, part in enumerate(parts):
         stream.write(part if index else part.removeprefix(separator))

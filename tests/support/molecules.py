@@ -100,14 +100,14 @@ def build(content, **options):
 def plain_scf(given, method=scf.RHF, conv_tol=1e-11, **settings):
     """PySCF on its own, without symmetry."""
     given = molecule(given) if isinstance(given, str | list) else given
-    field = method(gto.M(atom=list(zip(given.symbols, given.coordinates, strict=True)), verbose=0, **settings))
-    return field.run(conv_tol=conv_tol, chkfile=None, max_cycle=200)
+    mf = method(gto.M(atom=list(zip(given.symbols, given.coordinates, strict=True)), verbose=0, **settings))
+    return mf.run(conv_tol=conv_tol, chkfile=None, max_cycle=200)
 
 
-def integrals_of(field, orbitals):
+def integrals_of(mf, orbitals):
     """Over one matrix of orbitals, or over a pair of them."""
-    h, constant = field.get_hcore(), field.energy_nuc()
-    eri = field.mol.intor("int2e", aosym="s8")
+    h, constant = mf.get_hcore(), mf.energy_nuc()
+    eri = mf.mol.intor("int2e", aosym="s8")
     if np.ndim(orbitals) == 2:
         return Integrals.from_restricted(constant, orbitals.T @ h @ orbitals, ao2mo.full(eri, orbitals))
     a, b = orbitals
@@ -115,33 +115,33 @@ def integrals_of(field, orbitals):
     return Integrals(constant, (a.T @ h @ a, b.T @ h @ b), blocks)
 
 
-def mixed_set(field, seed, noise=0.0):
+def mixed_set(mf, seed, noise=0.0):
     """The mean field's integrals with degenerate orbitals mixed, all of them shuffled, and perhaps a little turned."""
     random = np.random.default_rng(seed)
-    size = np.shape(field.mo_energy)[-1]
-    order, sets = random.permutation(size), []
-    energies, fillings = np.reshape(field.mo_energy, (-1, size)), np.reshape(field.mo_occ, (-1, size))
+    size = np.shape(mf.mo_energy)[-1]
+    order, channels = random.permutation(size), []
+    energies, fillings = np.reshape(mf.mo_energy, (-1, size)), np.reshape(mf.mo_occ, (-1, size))
     for vectors, energy, filling in zip(
-        np.reshape(field.mo_coeff, (len(energies), -1, size)), energies, fillings, strict=True
+        np.reshape(mf.mo_coeff, (len(energies), -1, size)), energies, fillings, strict=True
     ):
         cuts = np.flatnonzero((abs(np.diff(energy)) > 1e-6) | (np.diff(filling) != 0)) + 1
         levels = np.split(vectors, cuts, axis=1)
         mixed = np.hstack(
             [c @ ortho_group.rvs(c.shape[1], random_state=random) if c.shape[1] > 1 else c for c in levels]
         )
-        sets.append((mixed @ np.linalg.qr(np.eye(size) + noise * random.normal(size=(size, size)))[0])[:, order])
-    return IntegralSet(integrals_of(field, sets[0] if len(sets) == 1 else sets), field.mol.nelectron, field.mol.spin)
+        channels.append((mixed @ np.linalg.qr(np.eye(size) + noise * random.normal(size=(size, size)))[0])[:, order])
+    return IntegralSet(integrals_of(mf, channels[0] if len(channels) == 1 else channels), mf.mol.nelectron, mf.mol.spin)
 
 
 def count_symmetries(integrals, threshold=1e-10):
     """Independent sign symmetries beyond the electron counts, by plain elimination over every integral."""
-    size, sets = integrals.num_orbitals, 1 if integrals.restricted else 2
-    bit = 1 << np.arange(sets * size, dtype=object).reshape(sets, size)
+    size, channels = integrals.num_orbitals, 1 if integrals.restricted else 2
+    bit = 1 << np.arange(channels * size, dtype=object).reshape(channels, size)
     rows = set()
-    for s in range(sets):
+    for s in range(channels):
         p, q = np.nonzero(abs(integrals.one_body[s]) > threshold)
         rows |= set(bit[s, p] ^ bit[s, q])
-        for u in range(s, sets):
+        for u in range(s, channels):
             p, q, r, t = np.nonzero(abs(integrals.dense(s, u)) > threshold)
             rows |= set(bit[s, p] ^ bit[s, q] ^ bit[u, r] ^ bit[u, t])
     pivots = {}
@@ -150,7 +150,7 @@ def count_symmetries(integrals, threshold=1e-10):
             row ^= pivots[row.bit_length()]
         if row:
             pivots[row.bit_length()] = row
-    return sets * size - len(pivots) - sets
+    return channels * size - len(pivots) - channels
 
 
 def exact_state(problem):

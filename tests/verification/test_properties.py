@@ -59,9 +59,9 @@ def test_a_wrong_frame_in_reduce_itself_fails(monkeypatch, fault):
 
 
 def test_the_dipole_follows_a_rotation_of_the_orbitals():
-    field = mean_field("lih.xyz").copy()
-    field.mo_coeff = field.mo_coeff.copy()
-    field.mo_coeff[:, [2, 3]] = field.mo_coeff[:, [2, 3]] @ np.array([[0.8, -0.6], [0.6, 0.8]])
-    result = quietly(field, frozen_core=True, rotate_orbitals="all")
+    mf = mean_field("lih.xyz").copy()
+    mf.mo_coeff = mf.mo_coeff.copy()
+    mf.mo_coeff[:, [2, 3]] = mf.mo_coeff[:, [2, 3]] @ np.array([[0.8, -0.6], [0.6, 0.8]])
+    result = quietly(mf, frozen_core=True, rotate_orbitals="all")
     assert result._record.space.rotation is not None
-    assert [check.passed for check in result.verify(field).checks if check.name == "dipole"] == [True]
+    assert [check.passed for check in result.verify(mf).checks if check.name == "dipole"] == [True]
