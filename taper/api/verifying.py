@@ -58,7 +58,15 @@ def verify(
 
         if isinstance(terms, Simulator):
             is_stored = terms.stored_bases is not None
-            plan = ClaimedPlan(terms.weights, terms.cutoff, terms.max_terms, is_stored, terms.bases, terms.measure)
+            plan = ClaimedPlan(
+                terms.weights,
+                terms.cutoff,
+                terms.max_terms,
+                is_stored,
+                terms.has_more_bases_than,
+                terms.bases,
+                terms.measure,
+            )
             if terms.expansion is None:
                 terms, is_unexpanded = terms.operator, True
     try:

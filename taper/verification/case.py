@@ -63,6 +63,7 @@ class ClaimedPlan:
     cutoff: float
     max_terms: int
     is_stored: bool  # whether it came from a file, whose list of bases users measure from
+    has_more_bases_than: Callable[[int], bool]
     bases: Callable[[], list[str]]
     measure: Callable[[str, Words], Array]  # the value of each outcome in a basis
 

@@ -31,14 +31,13 @@ def check_code_plan(case: Case) -> Check | None:
         return None
     if fault := _settings_fault(case, plan):
         return Check("plan", False, fault)
-    if not plan.is_stored and MAX_OUTCOMES >> case.header["num_qubits"] == 0:
-        return Check("plan", None, "it has too many outcomes to go through")
+    is_large = plan.has_more_bases_than(MAX_OUTCOMES >> case.header["num_qubits"])
     try:
-        bases = plan.bases()
+        bases = plan.bases() if plan.is_stored or not is_large else []
     except InputError as error:
         return Check("plan", False, str(error))
-    if len(bases) << case.header["num_qubits"] > MAX_OUTCOMES:
-        return Check("plan", None, "its bases and weights are as they should be, but it has too many outcomes to try")
+    if is_large:
+        return Check("plan", None, "it agrees with the header, but has too many outcomes to go through")
     terms = _measured_terms(plan, bases, case.header["num_qubits"])
     if fault := elements.first_mismatch(case, terms):
         return Check("plan", False, f"with the operator that its bases measure: {fault}")

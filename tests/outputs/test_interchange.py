@@ -45,6 +45,7 @@ def test_every_library_gets_the_same_matrix(name, tmp_path):
     assert SparsePauliOp.from_list(listed) == result.to_qiskit()
 
 
+@pytest.mark.filterwarnings("ignore:OpenFermion FermionOperator is read:taper.TaperWarning")
 def test_openfermion_loads_the_export(tmp_path):
     result = case("h2o.xyz", symmetries="spin")
     lopsided = result.apply(openfermion.FermionOperator("1^ 0", 1 - 2j))

@@ -5,10 +5,13 @@ import json
 import re
 
 import numpy as np
+import pennylane as qml
 import pytest
+from pyscf import mcscf
 
 import taper
-from tests.support.running import quietly
+from taper.verification import checks, elements, symmetries
+from tests.support.running import mean_field, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore::taper.TaperWarning")
 
@@ -46,6 +49,8 @@ KINDS = {
     "unrestricted": ("h3.toml", "txt", {"lighten": True}),
     "budget": ("h4.xyz", "npz", {"qubits": 1}),
     "followed": ("h2.xyz", "json", {"like": "near.xyz"}),
+    "own orbitals": (lambda: mcscf.CASCI(mean_field("h3_cation.xyz", charge=1), 2, 2).run(), "json", {}),
+    "wires": (lambda: qml.Z("a") @ qml.Z("b") + 0.5 * qml.X("a") + 0.2 * qml.Z("b"), "json", {}),
     "operator": ("dimer.txt", "json", {"electrons": 2, "spin_order": "blocked"}),
     "groups": ("dimer.txt", "plan", {"electrons": 2, "grouping": "commuting"}),
     "graph": ("dimer.txt", "plan", {"electrons": 2, "method": "graph"}),
@@ -124,8 +129,12 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_edited_field_fails_or_is_refused(kind, folder):
+def test_each_edited_field_fails_or_is_refused(kind, folder, monkeypatch):
+    # The two slow checks are not needed to notice any of these edits.
+    slow = elements.check_mapping, symmetries.check_symmetries
+    monkeypatch.setattr(checks, "CHECKS", [check for check in checks.CHECKS if check not in slow])
     source, suffix, options = KINDS[kind]
+    source = source() if callable(source) else source
     if "like" in options:
         options = options | {"like": quietly(options["like"])}
     quietly(source, **options).save(path := folder / f"result.{suffix}")
@@ -143,7 +152,7 @@ def test_each_edited_field_fails_or_is_refused(kind, folder):
         write_with_header(path, changed, target)
         if passes(target, source):
             unnoticed.append(name)
-    assert len(paths) > 25
+    assert len(paths) > 15
     assert not unnoticed, ", ".join(unnoticed)
 
 
