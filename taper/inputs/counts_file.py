@@ -151,6 +151,8 @@ class _Table:
         if self.has_heading:
             return False
         has_digit = [any(map(str.isdigit, cell)) for cell in cells]
+        if any(has_digit) and not re.search(r"[^\W\d]{3}", " ".join(cells)):  # a title has words
+            return True
         fits = len(cells) == self.num_columns or _BASIS.fullmatch(cells[0].upper())
         return bool((fits and has_digit[-1]) or (has_digit[0] and len(cells) <= self.num_columns + 1))
 

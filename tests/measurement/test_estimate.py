@@ -8,9 +8,9 @@ import pytest
 import taper
 from taper.algebra import bits
 from taper.inputs.bitstrings import Histogram
-from taper.measurement.estimate import mitigated_variance, mitigated_variance_to_first_order
+from taper.measurement.estimate import MAX_DENSE_QUBITS, mitigated_variance, mitigated_variance_to_first_order
 from tests.support.measuring import by_bits, distributions, hydrogen, misreading
-from tests.support.running import case, run, run_json
+from tests.support.running import case, quietly, run, run_json
 
 pytestmark = pytest.mark.filterwarnings("error::taper.TaperWarning")
 READOUT_ERROR = np.array([[0.01, 0.05], [0.03, 0.02], [0.06, 0.1], [0.02, 0.02], [0.01, 0.04]])
@@ -79,3 +79,18 @@ def test_frequencies_with_their_shots_are_counts():
     assert result.estimate({basis: by_bits(each / 1000) for basis, each in counts.items()}, shots=1000) == expected
     with pytest.raises(taper.InputError, match="corrects nothing"):
         result.estimate(plain, readout_error=0.02)
+
+
+def test_the_stated_error_is_the_scatter_on_many_qubits():
+    """Only three qubits are misread, so that the weights stay few."""
+    size, random = MAX_DENSE_QUBITS + 4, np.random.default_rng(0)
+    idle, errors = "I" * (size - 3), np.vstack([np.zeros((size - 3, 2)), READOUT_ERROR[:3] / 2])
+    operator = quietly({idle + "ZZI": 1.0, idle + "IZZ": 0.7, idle + "IIZ": -0.4}, symmetries="none")
+    noise, chances = misreading(errors[-3:]), np.array([0.02, 0, 0, 0, 0, 0.97, 0.01, 0])
+    found = []
+    for _ in range(400):
+        weights = by_bits(np.linalg.solve(noise, random.multinomial(2000, noise @ chances) / 2000))
+        counts = {"Z" * size: {"0" * (size - 3) + bits: weight for bits, weight in weights.items()}}
+        found.append(operator.estimate(counts, shots=2000, readout_error=errors))
+    stated = np.sqrt(np.mean([each.standard_error**2 for each in found]))
+    assert np.std([each.energy for each in found]) == pytest.approx(stated, rel=0.1)
