@@ -5,12 +5,15 @@ A table may begin with titles and a heading. A line that could be a mistyped row
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
+
+import orjson
 
 from taper.errors import bad_line
 from taper.inputs import files
@@ -69,6 +72,10 @@ def _from_json(text: str, name: str, weights: bool) -> Any:
             raise bad_line(name, text.count("\n", 0, text.index(number)) + 1, _two_readings(number))
         return float(number)
 
+    # orjson is several times faster, and serves where it cannot miss a repeated key or a number with two readings.
+    with contextlib.suppress(orjson.JSONDecodeError):
+        if "." not in text and isinstance(flat := orjson.loads(text), dict) and len(flat) == text.count(":"):
+            return flat
     try:
         # A printed Python dict differs from JSON only in its quotes.
         quoted = text if '"' in text else text.replace("'", '"')

@@ -18,12 +18,15 @@ from taper.circuits.clifford import conjugated, diagonalising_gates
 from taper.circuits.gates import Gate
 from taper.errors import InputError
 from taper.measurement.grouping import find_groups
+from taper.notes import Notes
 
 NUMBERED = "group-"  # the start of a commuting group's name
 # Relative to the largest coefficient. Adding up a term's pieces leaves far less.
 _ROUND_OFF = 1e-12
 # Relative to the largest coefficient. Groups that are this small in all are noise, and need no counts.
 _NEGLIGIBLE = 1e-6
+# Likewise. Leaving out so little is round-off, and gets no warning.
+_UNREMARKED = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,11 +126,15 @@ class GroupPlan:
             raise InputError(f"the plan is damaged: the circuit of {basis} does not measure its terms. Write it again")
         return readout
 
-    def without_negligible(self, unmeasured: Collection[str]) -> GroupPlan:
+    def without_negligible(self, unmeasured: Collection[str], notes: Notes) -> GroupPlan:
         """The plan without these groups if they are only noise, as a neighbouring geometry may have. Else itself."""
         size = sum(np.abs(self._by_basis[basis].terms.coefficients).sum() for basis in unmeasured)
         if size > _NEGLIGIBLE * self.whole.scale:
             return self
+        if size > _UNREMARKED * self.whole.scale:
+            notes.warn(
+                f"{len(unmeasured):,} small groups have no counts. They are left out, at a cost of {size:.1g} at most"
+            )
         return replace(self, groups=tuple(group for group in self.groups if group.basis not in unmeasured))
 
     def require_whole(self) -> None:

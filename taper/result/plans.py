@@ -186,7 +186,7 @@ class Plans:
                 notes.warn(f"{name}: the bases are not those of this plan. They measure every term, so they were used")
                 return covering, {basis: measured[basis] for basis in covering.bases()}
         if isinstance(plan, GroupPlan):
-            plan = plan.without_negligible(bases - measured.keys())
+            plan = plan.without_negligible(bases - measured.keys(), notes)
         if (missing := [basis for basis in plan.bases() if basis not in measured]) and plan.num_qubits:
             raise InputError(
                 f"{name}: {len(missing):,} of the plan's {len(bases):,} bases have no counts, {missing[0]} first"

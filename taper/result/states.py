@@ -69,18 +69,24 @@ class StateTable:
 
     def columns(self, *, backwards: bool) -> list[list[Any]]:
         """A list for each field of `Decoded`. With `backwards`, the reduced bitstrings have qubit 0 last."""
-        record, step = self.record, -1 if backwards else 1
-        texts = bits.to_texts(bits.pack(bits.unpack(self.states, record.num_qubits)[:, ::step]), record.num_qubits)
+        record = self.record
+        states = bits.unpack(self.states, record.num_qubits)[:, :: -1 if backwards else 1]
         counted = self.has_determinant & (record.mapping is not None)
         by_spin = counted & (self.electrons.shape[1] == 2)
         return [
-            _or_none(texts, self.has_state),
-            _or_none(bits.to_texts(self.determinants, record.num_modes), self.has_determinant),
+            _or_none(_as_texts(states), self.has_state),
+            _or_none(_as_texts(bits.unpack(self.determinants, record.num_modes)), self.has_determinant),
             _or_none(self.electrons[:, 0].tolist(), by_spin),
             _or_none(self.electrons[:, -1].tolist(), by_spin),
             _or_none(self.electrons.sum(axis=1).tolist(), counted),
             self.valid.tolist(),
         ]
+
+
+def _as_texts(rows: Array) -> list[str]:
+    """Each row of 0 and 1 as a string. Splitting one long text is the quickest way to make many."""
+    lines = np.hstack([rows + ord("0"), np.full((len(rows), 1), ord("\n"), np.uint8)])
+    return lines.tobytes().decode().splitlines()
 
 
 def _or_none(values: list[Any], known: Array) -> list[Any]:

@@ -276,3 +276,14 @@ def test_an_edited_constant_is_refused(tmp_path):
 def test_no_qubit_needs_no_counts(method):
     found = taper.reduce(helium := gto.M(atom="He", verbose=0), method=method).estimate({})
     assert (found.energy, found.standard_error) == (pytest.approx(scf.RHF(helium).kernel()), 0)
+
+
+def test_only_groups_of_noise_may_go_unmeasured():
+    def estimate(noise):
+        return quietly({"Z": 1.0, "X": noise}, symmetries="none").estimate({"Z": {"1": 2}}).energy
+
+    assert estimate(1e-11) == -1
+    with pytest.warns(taper.TaperWarning, match="at a cost of 1e-07 at most"):
+        assert estimate(1e-7) == -1
+    with pytest.raises(taper.InputError, match="have no counts"):
+        estimate(1e-5)
