@@ -22,7 +22,7 @@ _REMEDY = "Make it from the same input with --like RESULT, adding --irrep, --cha
 
 
 def block_between(start: Record, end: Record, operator: PauliSum) -> PauliSum:
-    """Of a Jordan-Wigner operator over the modes that both results share. It acts on the states of `start`."""
+    """The block of a Jordan-Wigner operator that takes the states of `start` to those of `end`."""
     encoding, target = _shared_encoding(start, end)
     tapering, size = encoding.tapering, start.num_modes
     changed = [
@@ -40,6 +40,7 @@ def block_between(start: Record, end: Record, operator: PauliSum) -> PauliSum:
 
 
 def require_joinable(start: Record, end: Record) -> None:
+    """Refuse two results unless they share their Clifford and their orbitals."""
     _shared_encoding(start, end)
     if not _same_orbitals(start, end):
         raise InputError(f"--to: the two results have different orbitals, so no Pauli sum joins them. {_REMEDY}")

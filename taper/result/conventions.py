@@ -31,7 +31,7 @@ OVER = ("active", "input")
 
 @dataclass(frozen=True)
 class Conventions:
-    """None is not declared."""
+    """What the indices of an operator mean. A convention that the user did not declare is None."""
 
     mapping: str | None = None
     spin_order: str | None = None
@@ -76,6 +76,7 @@ def _space(record: Record) -> OrbitalSpace:
 
 
 def num_modes_over(record: Record, over: str | None) -> int:
+    """The number of modes of all the "input" orbitals, or else of the active ones."""
     return _space(record).num_input * num_species(record) if over == "input" else record.num_modes
 
 
@@ -133,6 +134,7 @@ def _other_readings(
 
 
 def _is_over_open(record: Record, declared: Conventions) -> bool:
+    """Whether there are frozen orbitals, and the user has not said if the indices count them."""
     return declared.over is None and not declared.working and num_modes_over(record, "input") != record.num_modes
 
 
@@ -154,7 +156,7 @@ def _differ(first: PauliSum, second: PauliSum) -> bool:
 
 
 def over_active_orbitals(record: Record, content: PauliInput | FermionInput, conventions: Conventions) -> PauliSum:
-    """Under Jordan-Wigner, in the result's spin order, with the core filled and the other frozen orbitals empty."""
+    """The Jordan-Wigner operator in the result's spin order, with the core filled and other frozen orbitals empty."""
     space, species, width = _space(record), num_species(record), num_modes_over(record, conventions.over)
     if conventions.over == "active":
         space = OrbitalSpace(len(space.active), (), tuple(range(len(space.active))))
@@ -176,7 +178,7 @@ def over_active_orbitals(record: Record, content: PauliInput | FermionInput, con
 
 
 def over_working_orbitals(record: Record, terms: PauliSum) -> PauliSum:
-    """A Jordan-Wigner operator over the input's active orbitals, over them as taper rotated them."""
+    """The operator over the working orbitals, from a Jordan-Wigner one over the input's active orbitals."""
     if record.space is None or (rotation := record.space.rotation) is None:
         return terms
     size = record.num_modes

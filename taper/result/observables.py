@@ -24,6 +24,7 @@ _NO_OVERLAP = 1e-14
 
 
 def num_species(record: Record) -> int:
+    """2 for alpha and beta modes, and 1 where the modes have no definite spin."""
     return 1 if record.spin_order is None else 2
 
 
@@ -46,7 +47,7 @@ def _counting(modes: Array, weights: list[float]) -> Array:
 
 
 def number(record: Record) -> PauliSum:
-    """All electrons, those of a frozen core too."""
+    """The number of all electrons, with those of a frozen core."""
     modes = _modes(record)
     frozen = 0 if record.space is None else len(record.space.core) * len(modes)
     return _mapped(record, _one_body(modes, _counting(modes, [1.0] * len(modes)), frozen))
