@@ -82,7 +82,8 @@ def test_a_zero_operator_in_qiskits_estimator():
     qiskit = pytest.importorskip("qiskit")
     from qiskit.primitives import StatevectorEstimator
 
-    zero = taper.reduce(chain(0, 1, 2)).apply({"XII": 1.0}, project=True)
+    with pytest.warns(taper.TaperWarning, match="given as 0"):
+        zero = taper.reduce(chain(0, 1, 2)).apply({"XII": 1.0}, project=True)
     assert zero.num_terms == 0
     outcome = StatevectorEstimator().run([(qiskit.QuantumCircuit(2), zero.to_qiskit())]).result()
     assert abs(outcome[0].data.evs) < 1.1e-8
