@@ -35,14 +35,13 @@ class _Subspace:
     cosets: Words  # each with the pivot bits of the basis cleared
     weights: Array
 
-    def with_all(self, vectors: Iterable[int]) -> _Subspace:
-        basis, cosets = list(self.basis), self.cosets
-        for vector in vectors:
-            if new := gf2.remainder(vector, basis):
-                basis = gf2.echelon([*basis, new])
-                cosets = cosets ^ bits.from_ints([new], 64 * len(cosets)) * bits.bit(cosets, new.bit_length() - 1)
+    def with_all(self, vectors: Iterable[int], basis: tuple[int, ...]) -> _Subspace:
+        """The subspace with these vectors added, which then has this `basis`. See `_extended` for both."""
+        cosets = self.cosets
+        for new in vectors:
+            cosets = cosets ^ bits.from_ints([new], 64 * len(cosets)) * bits.bit(cosets, new.bit_length() - 1)
         gained = float(self.weights[bits.is_zero(cosets)].sum())
-        return _Subspace(tuple(basis), self.held + gained, *_merged(cosets, self.weights))
+        return _Subspace(basis, self.held + gained, *_merged(cosets, self.weights))
 
     def heaviest(self) -> Array:
         """The places of the best cosets. Of equally heavy ones, the first."""
@@ -61,33 +60,64 @@ def _merged(patterns: Words, weights: Array) -> tuple[Words, Array]:
     return distinct.compress(outside, axis=1), np.bincount(place, weights)[outside]
 
 
-def heaviest_subspace(
-    patterns: Words, weights: Array, dimension: int, width: int = WIDE, closure: Closure | None = None
-) -> tuple[int, ...]:
-    """A basis of the heaviest subspace found.
+def _extended(basis: tuple[int, ...], vectors: Iterable[int]) -> tuple[list[int], tuple[int, ...]]:
+    """What each of the vectors adds to the span of an echelon basis, and the echelon basis with them all."""
+    added = []
+    for vector in vectors:
+        if new := gf2.remainder(vector, basis):
+            added.append(new)
+            basis = _with_coset(basis, new)
+    return added, basis
 
-    It is shorter than `dimension` if no more would add weight, and longer only if `closure` insists.
-    """
-    start = _Subspace((), 0.0, *_merged(patterns, weights)).with_all(closure(()) if closure else ())
-    width = max(1, min(NARROW if closure else width, _STEP_WORK // max(1, len(start.weights))))
-    # A closure adds several dimensions at once, so the subspaces wait by dimension until their turn comes.
-    waiting: defaultdict[int, dict[tuple[int, ...], _Subspace]] = defaultdict(dict)
-    waiting[len(start.basis)][start.basis], best = start, start
-    for size in range(dimension + 1):
-        pool = list(waiting.pop(size, {}).values())
-        beam = [pool[index] for index in _ranked([each.held for each in pool])[:width]]
-        if beam and beam[0].held >= best.held - ENERGY_TIE:
-            best = beam[0]
-        moves = [(each, place) for each in beam for place in each.heaviest().tolist()] if size < dimension else []
-        for each, place in (moves[index] for index in _ranked([each.held + each.weights[p] for each, p in moves])):
-            added = bits.to_ints(each.cosets[:, place : place + 1])
-            added += closure([*each.basis, *added]) if closure else []
-            basis = tuple(gf2.echelon([*each.basis, *added]))
-            if len(basis) <= dimension and basis not in waiting[len(basis)]:
-                waiting[len(basis)][basis] = each.with_all(added)
-            if closure is None and len(waiting[size + 1]) == width:
+
+def _with_coset(basis: tuple[int, ...], coset: int) -> tuple[int, ...]:
+    pivot = 1 << (coset.bit_length() - 1)
+    return tuple(sorted([coset, *[known ^ coset if known & pivot else known for known in basis]]))
+
+
+class Beam:
+    """The search among some patterns. It is grown only as far as is asked, and each dimension only once."""
+
+    def __init__(self, patterns: Words, weights: Array, width: int = WIDE, closure: Closure | None = None) -> None:
+        start = _Subspace((), 0.0, *_merged(patterns, weights)).with_all(*_extended((), closure(()) if closure else ()))
+        self._width = max(1, min(NARROW if closure else width, _STEP_WORK // max(1, len(start.weights))))
+        # A closure adds several dimensions at once, so the subspaces wait by dimension until their turn comes.
+        self._waiting: defaultdict[int, dict[tuple[int, ...], _Subspace]] = defaultdict(dict)
+        self._waiting[len(start.basis)][start.basis] = start
+        self._closure, self._best = closure, start
+        self._beam: list[_Subspace] = []
+        self._found: list[tuple[int, ...]] = []
+
+    def heaviest(self, dimension: int) -> tuple[int, ...]:
+        """A basis of the heaviest subspace found.
+
+        It is shorter than `dimension` if no more would add weight, and longer only if the closure insists.
+        """
+        for size in range(len(self._found), dimension + 1):
+            self._extend(size)
+            pool = list(self._waiting.pop(size, {}).values())
+            self._beam = [pool[index] for index in _ranked([each.held for each in pool])[: self._width]]
+            if self._beam and self._beam[0].held >= self._best.held - ENERGY_TIE:
+                self._best = self._beam[0]
+            self._found.append(self._best.basis)
+        return self._found[dimension]
+
+    def _extend(self, size: int) -> None:
+        """Add their heaviest cosets to the subspaces of the beam, which have one dimension less than `size`."""
+        moves, gains = [], []
+        for each in self._beam:
+            places = each.heaviest()
+            moves += [(each, coset) for coset in bits.to_ints(each.cosets[:, places])]
+            gains += (each.held + each.weights[places]).tolist()
+        for each, coset in (moves[index] for index in _ranked(gains).tolist()):
+            added, basis = [coset], _with_coset(each.basis, coset)
+            if self._closure is not None:
+                required, basis = _extended(basis, self._closure([*each.basis, coset]))
+                added += required
+            if basis not in self._waiting[len(basis)]:
+                self._waiting[len(basis)][basis] = each.with_all(added, basis)
+            if self._closure is None and len(self._waiting[size]) == self._width:
                 break
-    return best.basis
 
 
 def _ranked(weights: list[float]) -> Array:

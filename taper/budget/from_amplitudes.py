@@ -18,7 +18,7 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest
 from taper.budget.amplitudes import MAX_CCSD_ORBITALS, find_amplitudes
-from taper.budget.beam import NARROW, WIDE, heaviest_subspace
+from taper.budget.beam import NARROW, WIDE, Beam
 from taper.budget.orbitals import Rotations
 from taper.budget.restriction import TRUSTED_AMPLITUDE, Restriction
 from taper.budget.spin import spin_closure
@@ -113,15 +113,23 @@ class AmplitudeSearch:
             starts.append(mixing.localised(mixing.self_repelling(shaken, self._integrals)))
         return [(self._symmetric, natural), *((mixing, start) for start in starts)]
 
+    @cached_property
+    def _canonical_beam(self) -> Beam:
+        return self._beam(self._symmetric, self._symmetric.identity, WIDE)
+
+    @cached_property
+    def _beams(self) -> list[Beam]:
+        return [self._beam(*start, WIDE) for start in self._starts]
+
     def _candidates(self, num_qubits: int) -> Iterator[Restriction]:
         if self._is_small or not self._may_rotate:
-            flips = self._heaviest(self._symmetric, self._symmetric.identity, num_qubits, WIDE)
+            flips = self._canonical_beam.heaviest(num_qubits)
             yield self._restriction(self._symmetric, None, flips)
             if not self._may_rotate or not flips:
                 return
             yield self._tuned(self._symmetric, self._symmetric.identity, flips, num_qubits)
-        for rotations, start in self._starts:
-            flips = self._heaviest(rotations, start, num_qubits, WIDE)
+        for (rotations, start), beam in zip(self._starts, self._beams, strict=True):
+            flips = beam.heaviest(num_qubits)
             if self._is_small:
                 yield self._tuned(rotations, start, flips, num_qubits)
             else:
@@ -132,11 +140,11 @@ class AmplitudeSearch:
         tried = [flips]
         while True:
             rotation = rotations.tuned(rotation, self._allowed(tried[-1]))
-            if len(tried) == _ROUNDS or (flips := self._heaviest(rotations, rotation, num_qubits, NARROW)) in tried:
+            if len(tried) == _ROUNDS or (flips := self._beam(rotations, rotation, NARROW).heaviest(num_qubits)) in tried:
                 return self._restriction(rotations, rotation, tried[-1])
             tried.append(flips)
 
-    def _heaviest(self, rotations: Rotations, rotation: Array, dimension: int, width: int) -> tuple[int, ...]:
+    def _beam(self, rotations: Rotations, rotation: Array, width: int) -> Beam:
         """The flips that span the most correlation energy over these orbitals, by a beam of this width."""
         excitations, singles = self._excitations, slice(self._excitations.num_singles)
         amplitudes = self._amplitudes
@@ -149,7 +157,7 @@ class AmplitudeSearch:
         while len(places) > _MAX_PATTERNS:  # a fixed floor, unlike a count, does not cut through equal weights
             places, floor = places[weights[places] > 2 * floor], 2 * floor
         places = np.union1d(places, np.flatnonzero(weights[singles]))
-        return heaviest_subspace(excitations.patterns(places), weights[places], dimension, width, self._closure)
+        return Beam(excitations.patterns(places), weights[places], width, self._closure)
 
     def _restriction(self, rotations: Rotations, rotation: Array | None, flips: tuple[int, ...]) -> Restriction:
         size = len(self._modes)

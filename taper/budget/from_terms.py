@@ -13,7 +13,7 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.algebra.flips import Flips
 from taper.algebra.pauli import PauliSum
-from taper.budget.beam import heaviest_subspace
+from taper.budget.beam import Beam
 from taper.budget.restriction import TRUSTED_AMPLITUDE, Restriction
 from taper.budget.spin import spin_closure
 from taper.symmetry.system import System
@@ -31,17 +31,17 @@ class TermSearch:
         self._system, flips = system, Flips.from_state(terms, gf2.combine(system.mapping.columns, reference))
         couplings, gaps = np.where(flips.couplings < _NO_COUPLING * system.unit, 0, flips.couplings), flips.gaps
         self._losses = np.where(couplings > 0, np.hypot(gaps / 2, couplings) - gaps / 2, 0)
-        self._weights = (self._losses + _INDIRECT * flips.sizes) / system.unit
         self._patterns = system.mapping.to_modes(flips.patterns)
         largest = float(np.divide(self._losses, couplings, np.zeros_like(gaps), where=couplings > 0).max(initial=0))
-        self._closure, self.doubt = None, None
+        closure, self.doubt = None, None
         if system.multiplicity is not None and system.counts is not None:
-            self._closure = spin_closure(system.counts.modes, system.counts.to_occupation(reference))
+            closure = spin_closure(system.counts.modes, system.counts.to_occupation(reference))
+        self._beam = Beam(self._patterns, (self._losses + _INDIRECT * flips.sizes) / system.unit, closure=closure)
         if largest > TRUSTED_AMPLITUDE:
             self.doubt = f"{self.theory} has an amplitude of {largest:.2f}"
 
     def best(self, num_qubits: int) -> Restriction:
-        flips = heaviest_subspace(self._patterns, self._weights, num_qubits, closure=self._closure)
+        flips = self._beam.heaviest(num_qubits)
         return Restriction(flips, self.loss(flips, None))
 
     def loss(self, flips: tuple[int, ...], rotation: Array | None) -> float:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from taper.algebra import bits, gf2
-from taper.budget.beam import heaviest_subspace
+from taper.budget.beam import Beam
 
 SEEDS = st.integers(0, 10**6)
 
@@ -22,7 +22,9 @@ def held(basis, patterns, weights):
 def test_the_beam_finds_the_heaviest_of_few_patterns(seed, shift, dimension):
     random = np.random.default_rng(seed)
     patterns, weights = [int(each) << shift for each in random.integers(1, 32, 8)], random.random(8)
-    basis = heaviest_subspace(bits.from_ints(patterns, 5 + shift), weights, dimension)
+    beam = Beam(bits.from_ints(patterns, 5 + shift), weights)
+    beam.heaviest(seed % 5)  # an earlier question changes no answer
+    basis = beam.heaviest(dimension)
     best = max(held(chosen, patterns, weights) for chosen in itertools.combinations(patterns, dimension))
     assert len(gf2.echelon(basis)) == len(basis) <= dimension
     assert held(basis, patterns, weights) == pytest.approx(best)
@@ -31,4 +33,4 @@ def test_the_beam_finds_the_heaviest_of_few_patterns(seed, shift, dimension):
 def test_round_off_does_not_break_a_tie():
     patterns = bits.from_ints([1 << bit for bit in range(30)], 30)
     noises = np.random.default_rng(0).normal(size=(5, 30)) * 1e-13
-    assert {heaviest_subspace(patterns, 0.01 + noise, 3) for noise in noises} == {(1, 2, 4)}
+    assert {Beam(patterns, 0.01 + noise).heaviest(3) for noise in noises} == {(1, 2, 4)}
