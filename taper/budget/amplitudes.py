@@ -10,7 +10,7 @@ them. The difference is the estimated loss. It takes one evaluation of R, and no
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,6 +71,16 @@ class Amplitudes:
         """The amplitudes over rotated orbitals."""
         return self.excitations.rotated(self.values, rotation, singlet=self.is_closed)
 
+    def energy_shares(self, rotation: Array) -> Array:
+        """The size of each excitation's share of the correlation energy, over rotated orbitals."""
+        weights = self.excitations.rotated(self.energy_weights, rotation, singlet=self.is_closed)
+        return np.asarray(np.abs(self.over(rotation) * weights))
+
+    def second_order_loss(self, rotation: Array, allowed: Array) -> float:
+        """Q t . F Q t, a rough loss that needs no residual."""
+        lost = self.over(rotation) * ~allowed
+        return float(lost @ self.excitations.fock_times(lost, rotation.mT @ self.fock @ rotation))
+
     def loss(self, rotation: Array, allowed: Array) -> float:
         """The estimated loss if only the `allowed` excitations over the rotated orbitals are kept."""
         excitations, fock = self.excitations, rotation.mT @ self.fock @ rotation
@@ -89,6 +99,10 @@ class Amplitudes:
         # Far from canonical orbitals the whole step overshoots, so it is cut to its best length.
         gain = slope**2 / max(slope, float(step @ excitations.fock_times(step, fock)))
         return height - min(gain, _LARGEST_GAIN * height)
+
+
+# The amplitudes of several geometries, over orbitals that continue each other, each with its share in a mean.
+Blend = Sequence[tuple[float, Amplitudes]]
 
 
 def positive_gaps(gaps: Array, unit: float) -> Array:

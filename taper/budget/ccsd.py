@@ -7,14 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyscf import gto, scf
+from pyscf import gto, lib, scf
 from pyscf.cc import uccsd
 
 from taper.algebra.bits import Array
 from taper.budget.excitations import STORED_SCALE, Excitations
 from taper.model.integrals import Integrals
 from taper.scf.pyscf_private import uccsd_integrals
-from taper.scf.threads import reproducibly
 
 
 def unrestricted_solver(integrals: Integrals, excitations: Excitations, fock: Array) -> tuple[Any, Any]:
@@ -37,7 +36,7 @@ def ccsd_residual(integrals: Integrals, excitations: Excitations, fock: Array) -
 
     def residual(values: Array) -> Array:
         given = [block / scale for block, scale in zip(excitations.split(values), STORED_SCALE, strict=True)]
-        with reproducibly():
+        with lib.with_omp_threads(1 if lib.num_threads() > 1 else None):  # waking them costs more than they save
             singles, doubles = solver.update_amps(given[:2], given[2:], blocks)
         stepped = (block * scale for block, scale in zip((*singles, *doubles), STORED_SCALE, strict=True))
         return np.asarray((values - excitations.join(stepped)) * gaps)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import bisect
+import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypeGuard
@@ -31,8 +31,11 @@ from taper.symmetry.search import Symmetries, find_symmetries
 from taper.symmetry.sector import Choice, choose_sector
 from taper.symmetry.system import IntegralSystem, System
 
-# Up to so many qubits, --max-loss tries every count. Beyond, it bisects: estimates all but always fall with the count.
-_TRIED_IN_TURN = 8
+# Up to so many qubits, --max-loss tries every count once the loss is within this factor of the limit. Elsewhere it
+# takes the loss to fall with the count, as it all but always does.
+_TRIED_IN_TURN, _NEAR_LIMIT = 8, 3.0
+# Relative to that limit. A smaller loss counts as this one, so that round-off does not steer the search.
+_NO_LOSS = 1e-3
 _DIAGONALISED = "exact diagonalisation"
 
 
@@ -183,13 +186,22 @@ class Budget:
         return self.best(count)
 
     def _fewest_qubits(self, limit: float) -> int:
-        def suffices(count: int) -> bool:
-            return count >= self.exact_qubits or self.best(count).loss <= limit
+        """The count on which the loss falls to the limit. It falls about exponentially, which guides each guess."""
+        low, high = -1, self.exact_qubits  # too few, and enough
 
-        low, high = 0, 0
-        while not suffices(high):
-            low, high = high + 1, min(self.exact_qubits, high + 1 if high < _TRIED_IN_TURN else 2 * high)
-        return bisect.bisect_left(range(high), True, low, key=suffices)
+        def excess(count: int) -> float:
+            return math.log(max(self.best(count).loss / limit, _NO_LOSS))
+
+        while high - low > 1:
+            if low < 0 or (low < _TRIED_IN_TURN and excess(low) < math.log(_NEAR_LIMIT)):
+                count = low + 1
+            elif high < self.exact_qubits:
+                count = low + math.ceil((high - low) * excess(low) / (excess(low) - excess(high)))
+            else:
+                count = min(max(2 * low, _TRIED_IN_TURN // 2), (low + high + 1) // 2)
+            count = min(max(count, low + 1), high - 1)
+            low, high = (low, count) if excess(count) <= 0 else (count, high)
+        return high
 
     def whole(self) -> Restriction | None:
         """The exact sector over new orbitals, which restricts nothing. None unless it saves qubits."""

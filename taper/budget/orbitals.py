@@ -17,9 +17,12 @@ import numpy as np
 from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import levels, with_fixed_mixing, with_fixed_phases
-from taper.budget.amplitudes import Amplitudes
+from taper.budget.amplitudes import Amplitudes, Blend
 from taper.hamiltonian.coulomb import Coulomb, num_sets
 from taper.model.integrals import Integrals
+
+# From orbitals to the derivative by each element of a further rotation, and a bound on the second derivative.
+Slope = Callable[[Array], tuple[Array, Array]]
 
 _STEPS, _MOMENTUM = 40, 0.6
 # In radians, at most: the turns that take a start off a saddle point, towards localised orbitals, and far away.
@@ -95,21 +98,13 @@ class Rotations:
 
         return self._descended(start, slope)
 
-    def tuned(self, start: Array, allowed: Array) -> Array:
-        """The orbitals with the least Q t . F Q t, where Q keeps what is not `allowed` and F is the Fock operator."""
-        amplitudes, excitations = self.amplitudes, self.amplitudes.excitations
-        costs = excitations.contracted(amplitudes.values, excitations.fock_times(amplitudes.values, amplitudes.fock))
-        matrices = np.array([amplitudes.fock, amplitudes.density, costs])
+    def tuned(self, start: Array, allowed: Array, blend: Blend) -> Array:
+        """The orbitals with the least mean Q t . F Q t, for the Fock operator F. Q keeps what is not `allowed`."""
+        slopes = [(share, _slope_of_loss(amplitudes, ~allowed)) for share, amplitudes in blend]
 
         def slope(rotation: Array) -> tuple[Array, Array]:
-            values, turned = amplitudes.over(rotation), rotation.mT @ matrices @ rotation
-            lost = values * ~allowed
-            pushed = excitations.fock_times(lost, turned[0])
-            gradient = excitations.contracted(values, pushed * ~allowed) - excitations.contracted(lost, pushed)
-            # Turning p into q carries the amplitudes of each to the other's energy.
-            energies, weight, cost = turned.diagonal(axis1=2, axis2=3)[..., None]
-            curvature = np.abs(cost) + weight * np.abs(energies - energies.mT)
-            return gradient, curvature + curvature.mT
+            gradient, curvature = np.sum([share * np.array(each(rotation)) for share, each in slopes], axis=0)
+            return gradient, curvature
 
         return self._descended(start @ self._random_turn(_NUDGE, 0), slope)
 
@@ -117,11 +112,8 @@ class Rotations:
         steps = self._allowed(np.random.default_rng(seed).uniform(-angle, angle, self.identity.shape))
         return _turn((steps - steps.mT) / 2)
 
-    def _descended(self, rotation: Array, slope: Callable[[Array], tuple[Array, Array]]) -> Array:
-        """The orbitals after a fixed number of downhill steps with momentum.
-
-        `slope` gives the derivative by each element of a further rotation, and a bound on the second derivative.
-        """
+    def _descended(self, rotation: Array, slope: Slope) -> Array:
+        """The orbitals after a fixed number of downhill steps with momentum."""
         velocity = np.zeros_like(rotation)
         for _ in range(_STEPS):
             gradient, curvature = map(self._allowed, slope(rotation))
@@ -140,6 +132,24 @@ class Rotations:
                 left, _, right = np.linalg.svd(rounded[np.ix_(members, members)])
                 settled[spin][np.ix_(members, members)] = left @ right  # the nearest orthogonal matrix
         return settled
+
+
+def _slope_of_loss(amplitudes: Amplitudes, forbidden: Array) -> Slope:
+    excitations = amplitudes.excitations
+    costs = excitations.contracted(amplitudes.values, excitations.fock_times(amplitudes.values, amplitudes.fock))
+    matrices = np.array([amplitudes.fock, amplitudes.density, costs])
+
+    def slope(rotation: Array) -> tuple[Array, Array]:
+        values, turned = amplitudes.over(rotation), rotation.mT @ matrices @ rotation
+        lost = values * forbidden
+        pushed = excitations.fock_times(lost, turned[0])
+        gradient = excitations.contracted(values, pushed * forbidden) - excitations.contracted(lost, pushed)
+        # Turning p into q carries the amplitudes of each to the other's energy.
+        energies, weight, cost = turned.diagonal(axis1=2, axis2=3)[..., None]
+        curvature = np.abs(cost) + weight * np.abs(energies - energies.mT)
+        return gradient, curvature + curvature.mT
+
+    return slope
 
 
 def _turn(angles: Array) -> Array:
