@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from taper.budget.narrowing import Budget
+from taper.budget.budget import Budget
 from taper.errors import ComputationError
 from taper.notes import Notes
 from taper.pipeline import qubits
@@ -31,12 +31,12 @@ def points(analysis: Analysis, choice: Choice, budget: Budget, most: int, *, sol
     notes, exact, lowest = analysis.notes, None, None
     if solve or most >= budget.exact_qubits:
         whole = budget.whole()
-        exact = qubits.encode(analysis, choice, None if whole is None else budget.narrowed(whole, notes))
+        exact = qubits.encode(analysis, choice, None if whole is None else budget.impose(whole, notes))
         lowest = _energy(exact, notes) if solve else None
     for count in range(min(most + 1, budget.exact_qubits)):
         if len((restriction := budget.best(count)).flips) == count:
             own = replace(analysis, notes=Notes())
-            record = qubits.encode(own, choice, budget.narrowed(restriction, own.notes))
+            record = qubits.encode(own, choice, budget.impose(restriction, own.notes))
             notes.warnings += [warning for warning in record.warnings if warning not in notes.warnings]
             energy = _energy(record, notes) if solve else None
             loss = None if energy is None or lowest is None else energy - lowest

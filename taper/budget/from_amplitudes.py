@@ -122,7 +122,9 @@ class AmplitudeSearch:
         trial = _Trial(tuple(map(self._own, start.flips)), rotations, start.rotation)
         if self._may_rotate and self._is_small:
             return self._restriction(self._improved(trial, num_qubits, blend))
-        return self._restriction(replace(trial, flips=self._beam(rotations, trial.orbitals, blend).heaviest(num_qubits)))
+        return self._restriction(
+            replace(trial, flips=self._beam(rotations, trial.orbitals, blend).heaviest(num_qubits))
+        )
 
     @property
     def _is_small(self) -> bool:

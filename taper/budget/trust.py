@@ -40,8 +40,9 @@ def warn_of_estimate(search: Search, loss: float, limit: float | None, notes: No
 
 
 def warn_of_growth(loss: float, first: float, unit: float, notes: Notes) -> None:
-    if loss > (limit := _GROWTH * first + _CHEMICAL_ACCURACY * unit):
+    """Warn if a followed loss is well above the `first`, that for which the parities were chosen."""
+    if loss > _GROWTH * first + _CHEMICAL_ACCURACY * unit:
         notes.warn(
-            f"the estimated loss has grown to over {limit:.3g}, from {first:.3g} where the parities were chosen, so "
-            "they suit this input badly. Without --like or --follow they are chosen anew"
+            f"the estimated loss has grown to {loss:.3g}, from {first:.3g} where the parities were chosen, so "
+            "they suit this input badly. `taper batch --follow` chooses them for a whole curve"
         )

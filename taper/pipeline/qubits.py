@@ -15,10 +15,10 @@ from taper.algebra.pauli import require_memory_for_terms
 from taper.errors import InputError
 from taper.meanfield.mean_field import MeanField
 from taper.methods import kind_of
+from taper.model.approximation import Approximation
 from taper.model.inputs import InputKind
 from taper.options import BudgetOptions, MethodOptions, SectorOptions
 from taper.pipeline.job import Analysis, Job
-from taper.result.approximation import Approximation, QubitBudget
 from taper.result.provenance import Recipe, to_provenance
 from taper.result.record import Determinant, Record, Sector
 from taper.result.wires import wires_to_keep
@@ -36,7 +36,7 @@ from taper.symmetry.system import System
 from taper.version import __version__
 
 if TYPE_CHECKING:
-    from taper.budget.narrowing import Budget, Narrowed
+    from taper.budget.budget import Budget, Budgeted
 
 # Dropped terms that sum to no more than so many at the cutoff are round-off, and not worth a remark.
 _ROUND_OFF_TERMS = 1000
@@ -94,34 +94,31 @@ def choose_if_possible(analysis: Analysis) -> tuple[Choice, bool]:
 
 
 def budget_of(analysis: Analysis, choice: Choice) -> Budget:
-    from taper.budget.narrowing import Budget, NarrowingOptions
+    from taper.budget.budget import Budget, BudgetStageOptions
 
-    options = analysis.options.only(NarrowingOptions)
+    options = analysis.options.only(BudgetStageOptions)
     if analysis.earlier_record is not None:  # its reference has settled the sector
         options = replace(options, sector=None)
     return Budget(analysis.system, analysis.found, choice, options)
 
 
-def fit_qubit_budget(analysis: Analysis, choice: Choice) -> Narrowed | None:
+def fit_qubit_budget(analysis: Analysis, choice: Choice) -> Budgeted | None:
     """The system under --qubits or --max-loss, or None where the exact result is the answer."""
     if analysis.earlier is None or (record := analysis.earlier.record) is None:
         if not analysis.options.only(BudgetOptions).given():
             return None
         restriction = (budget := budget_of(analysis, choice)).asked_for()
-        return None if restriction is None else budget.narrowed(restriction, analysis.notes)
+        return None if restriction is None else budget.impose(restriction, analysis.notes)
     if (before := record.approximation.budget) is None:
         return None
     from taper.follow.symmetries import inherited
 
     name, rotation = analysis.earlier.name, None if record.space is None else record.space.rotation
     tapering, _ = inherited(name, record, analysis.system)
-    first_loss = before.estimated_loss if before.first_loss is None else before.first_loss
-    return budget_of(analysis, choice).followed(
-        name, tapering, first_loss, rotation, before.keeps_symmetry, analysis.notes
-    )
+    return budget_of(analysis, choice).followed(name, before, tapering, rotation, analysis.notes)
 
 
-def encode(analysis: Analysis, choice: Choice, restricted: Narrowed | None) -> Record:
+def encode(analysis: Analysis, choice: Choice, restricted: Budgeted | None) -> Record:
     """The record of the method's reduction, under a qubit budget if there is one, in the basis of --lighten."""
     options, notes, system, found = (
         analysis.options.only(MethodOptions),
@@ -135,8 +132,9 @@ def encode(analysis: Analysis, choice: Choice, restricted: Narrowed | None) -> R
     approximation = Approximation(_projected(analysis, system, found))
     if restricted is not None:
         system, found, choice = restricted.system, restricted.found, restricted.choice
-    if restricted is not None and restricted.loss is not None:
-        approximation = replace(approximation, budget=QubitBudget(restricted.loss, **restricted.facts))
+        approximation = replace(approximation, budget=restricted.budget)
+        if restricted.budget is None:  # exact over the orbitals of this option, which --like must make again
+            analysis = replace(analysis, given=replace(analysis.given, rotate_orbitals="all"))
     method = method_named(options.method)
     reduction = method.reduce(system, found, choice, options, notes)
     choice, reduced, origin = reduction.choice, reduction.reduced, system.origin

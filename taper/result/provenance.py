@@ -13,9 +13,9 @@ from types import UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from taper.mapping.recognise import Reading
+from taper.model.approximation import Approximation, QubitBudget
 from taper.model.origin import Origin
 from taper.options import ElectronOptions, Options
-from taper.result.approximation import Approximation, QubitBudget
 
 _Fields = TypeVar("_Fields")
 _type_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)

@@ -11,12 +11,12 @@ from taper.algebra import bits
 from taper.algebra.clifford import Symmetry
 from taper.algebra.pauli import TermSource
 from taper.circuits.basis import BasisCircuit
+from taper.model.approximation import Approximation
 from taper.model.counts import Counts
 from taper.model.encoding import Encoding
 from taper.model.inputs import Wire
 from taper.model.origin import Origin
 from taper.model.problem import OrbitalSpace
-from taper.result.approximation import Approximation
 from taper.result.lightening import LightenedEncoding
 from taper.result.provenance import Recipe
 from taper.symmetry.encoding import TaperedEncoding

@@ -64,3 +64,11 @@ def test_tradeoff_ends_at_the_exact_result_over_new_orbitals(tmp_path):
     fcidump.from_integrals(path := tmp_path / "ring.fcidump", *ring(4, 4), 4, 4)
     last = run_json("tradeoff", path, "--energy")["points"][-1]
     assert (last["num_qubits"], last["energy"]) == (4, pytest.approx(ground_energy(ring(4, 4), 4)))
+
+
+def test_a_neighbour_follows_an_exact_result_over_new_orbitals():
+    first, model = quietly(ring(4, 4), electrons=4, qubits=5), ring(4, 5)
+    moved = quietly(model, like=first)
+    assert (moved.symmetries, moved.estimated_loss) == (first.symmetries, None)
+    assert moved.energy() == pytest.approx(ground_energy(model, 4))
+    assert all(check.passed is not False for check in moved.verify(model).checks)

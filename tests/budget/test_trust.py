@@ -39,6 +39,6 @@ def test_a_loss_that_grows_by_small_steps_is_warned_of():
         mol = gto.M(atom=f"H 0 0 0; H 0 0 {length}; H 0 0 4; H 0 0 {4 + length}", verbose=0)
         result = quietly(mol, qubits=1, like=result)
         losses.append(result.estimated_loss)
-        warned.append(any("has grown" in warning for warning in result.warnings))
+        warned.append(any(f"has grown to {losses[-1]:.3g}," in warning for warning in result.warnings))
     assert max(np.divide(losses[1:], losses[:-1])) < 1.5
     assert (warned[1], warned[-1]) == (False, True)

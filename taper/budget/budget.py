@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -23,6 +23,7 @@ from taper.budget.trust import warn_of_estimate, warn_of_growth
 from taper.errors import InputError
 from taper.mapping.closed_form import ClosedForm
 from taper.methods import DEFAULT_METHOD
+from taper.model.approximation import QubitBudget
 from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.options import BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions
@@ -40,20 +41,19 @@ _DIAGONALISED = "exact diagonalisation"
 
 
 @dataclass(frozen=True)
-class NarrowingOptions(BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions):
+class BudgetStageOptions(BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions):
     """The budget, and the groups that decide what it may do."""
 
 
 @dataclass(frozen=True, eq=False)
-class Narrowed:
+class Budgeted:
     """What takes the place of the exact system, symmetries and sector."""
 
     system: System
     found: Symmetries
     choice: Choice
-    loss: float | None  # None if new orbitals make the result exact
     num_unreduced: int  # terms of the whole Hamiltonian
-    facts: dict[str, Any]  # for the provenance
+    budget: QubitBudget | None  # None if new orbitals make the result exact
 
 
 def _has_amplitudes(system: System) -> TypeGuard[IntegralSystem]:
@@ -65,7 +65,7 @@ def _has_amplitudes(system: System) -> TypeGuard[IntegralSystem]:
 class Budget:
     """One input and sector, for any number of qubits. Its many small products run on one thread."""
 
-    def __init__(self, system: System, found: Symmetries, choice: Choice, options: NarrowingOptions) -> None:
+    def __init__(self, system: System, found: Symmetries, choice: Choice, options: BudgetStageOptions) -> None:
         self._system, self._found, self._choice, self._options = system, found, choice, options
         self._best: dict[int, Restriction] = {}
         if options.method not in (None, DEFAULT_METHOD):
@@ -209,7 +209,7 @@ class Budget:
             return None
         return Restriction(tuple(gf2.null_space(self._start.conserved, self._system.num_modes)), 0.0, is_exact=True)
 
-    def narrowed(self, restriction: Restriction, notes: Notes) -> Narrowed:
+    def impose(self, restriction: Restriction, notes: Notes) -> Budgeted:
         """The Hamiltonian projected on one of this budget's restrictions."""
         start = self._start
         for remark in start.notes.remarks:
@@ -217,16 +217,21 @@ class Budget:
         for warning in start.notes.warnings:
             notes.warn(warning)
         if restriction.is_exact:
-            facts = {"exact_qubits": start.num_qubits}
-            return Narrowed(start.system, start.found, start.choice, None, self._num_unreduced, facts)
+            return Budgeted(start.system, start.found, start.choice, self._num_unreduced, None)
         if self._exact_energy is None:
             warn_of_estimate(self.search, restriction.loss, self._options.max_loss, notes)
         tapering = imposed_tapering(start.system, start.choice.tapering, restriction)
         return self._projected(start, self.theory, restriction, tapering, notes)
 
     def _projected(
-        self, start: Exact, theory: str, restriction: Restriction, tapering: Tapering, notes: Notes
-    ) -> Narrowed:
+        self,
+        start: Exact,
+        theory: str,
+        restriction: Restriction,
+        tapering: Tapering,
+        notes: Notes,
+        first_loss: float | None = None,
+    ) -> Budgeted:
         system = start.system
         with threadpool_limits(1):
             found = project(system, start.found, restriction, tapering)
@@ -242,9 +247,10 @@ class Budget:
         )
         loss_is = "known" if theory == _DIAGONALISED else "an estimate"
         notes.remark(f"not exact: the energy is an upper bound, and the loss is {loss_is} from {theory}")
-        facts = {"estimated_by": theory, "exact_qubits": start.num_qubits, "projected": found.spent}
-        facts["keeps_symmetry"] = restriction.keeps_symmetry
-        return Narrowed(system, found, choice, restriction.loss, self._num_unreduced, facts)
+        budget = QubitBudget(
+            restriction.loss, theory, start.num_qubits, found.spent, restriction.keeps_symmetry, first_loss
+        )
+        return Budgeted(system, found, choice, self._num_unreduced, budget)
 
     @cached_property
     def _num_unreduced(self) -> int:
@@ -252,27 +258,18 @@ class Budget:
         return len(replace(source, tapering=self._choice.tapering) if isinstance(source, ClosedForm) else source)
 
     def followed(
-        self,
-        name: str,
-        tapering: Tapering,
-        first_loss: float,
-        rotation: Array | None,
-        keeps_symmetry: bool,
-        notes: Notes,
-    ) -> Narrowed:
-        """The Hamiltonian projected on an earlier result's generators, after its `rotation` of the input's orbitals.
-
-        `first_loss` is the estimate where the generators were chosen, perhaps many small steps ago.
-        """
+        self, name: str, before: QubitBudget, tapering: Tapering, rotation: Array | None, notes: Notes
+    ) -> Budgeted:
+        """The Hamiltonian projected on an earlier result's generators, after its `rotation` of the input's orbitals."""
+        first_loss = before.estimated_loss if before.first_loss is None else before.first_loss
         start, rotation = self._start_like(name, rotation, notes)
         system, search = start.system, self._search_from(start)
         flips = tuple(gf2.null_space(map(system.mapping.parity_modes, tapering.strings), system.num_modes))
         with threadpool_limits(1):
-            restriction = Restriction(flips, search.loss(flips, rotation), rotation, keeps_symmetry)
+            restriction = Restriction(flips, search.loss(flips, rotation), rotation, before.keeps_symmetry)
         warn_of_growth(restriction.loss, first_loss, system.unit, notes)
         warn_of_estimate(search, restriction.loss, self._options.max_loss, notes)
-        narrowed = self._projected(start, search.theory, restriction, tapering, notes)
-        return replace(narrowed, facts=narrowed.facts | {"first_loss": first_loss})
+        return self._projected(start, search.theory, restriction, tapering, notes, first_loss)
 
     def _start_like(self, name: str, rotation: Array | None, notes: Notes) -> tuple[Exact, Array | None]:
         """The start for an earlier result's `rotation` of the input's orbitals, and what is left to do of that."""
