@@ -2,6 +2,7 @@
 
 A job follows the one before it, across inputs too. In a scan over several variables, the start of a curve follows the
 start of the curve before. A job's key includes that of the job it follows, so a change redoes all that comes after.
+A qubit budget is chosen by the first job for all frames, so under one any change redoes them all.
 """
 
 from __future__ import annotations
@@ -58,14 +59,36 @@ class Chain:
         for job in ready:
             job.follows, job.shared = earlier, self.start
             parts = ["follow", job.key, self._start_key() if earlier is None else earlier.key]
+            if earlier is None and _chooses_budget(job):
+                job.in_view = self._all_after(job)
+                parts += [other.key for _, other in job.in_view]
             job.key = hashlib.sha256(json.dumps(parts).encode()).hexdigest()
         return ready
+
+    def _all_after(self, first: Job) -> list[tuple[int, Job]]:
+        """The geometries that follow `first` in the end, in their order, as `Reduction.in_view` numbers them."""
+        found: list[tuple[int, Job]] = []
+        pending = [(0, job) for job in reversed(self._followers.get(first, []))]
+        while pending:
+            before, job = pending.pop()
+            if isinstance(job.content, Input):
+                found.append((before, job))
+                before = len(found)
+            pending += [(before, follower) for follower in reversed(self._followers.get(job, []))]
+        return found
 
     def _start_key(self) -> object:
         if self.start is None or (placement := self.start.placement) is None:
             return self.start is None
         arrays = (placement.coordinates, placement.axes)
         return [placement.group, *((array.round(_KEY_DECIMALS) + 0.0).tolist() for array in arrays)]
+
+
+def _chooses_budget(first: Job) -> bool:
+    if not isinstance(first.content, Input):
+        return False
+    options = first.options.over(first.content.settings)
+    return options.like is None and (options.qubits, options.max_loss) != (None, None)
 
 
 def _shared_symmetry(jobs: Sequence[Job]) -> Earlier | None:

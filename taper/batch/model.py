@@ -70,6 +70,8 @@ class Reduction:
     with_energy: bool = False
     shared: Earlier | None = None  # under --follow: the symmetry that all frames share
     is_compared: bool = False  # with its neighbours, for jumps
+    # The frames that its qubit budget must suit too, each with the number of the one it follows. This one is number 0.
+    in_view: tuple[tuple[int, Reduction], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,7 @@ class Job:
     key: str = ""  # a hash of all that the result depends on, but for the format
     follows: Job | None = None
     shared: Earlier | None = None  # as in `Reduction`
+    in_view: list[tuple[int, Job]] = field(default_factory=list)  # likewise
     stem: str = ""
     file: str = ""
     facts: Facts | None = None

@@ -115,9 +115,15 @@ class Plan:
         elif self.follow and "like" not in attachments:  # the first frame has the sector that the others go into
             options = replace(options, project=False) if options.project else options
         is_compared = not self.follow and len(self.inputs[job.source]) > 1
-        return Reduction(
+        task = Reduction(
             name, content, job.notes, options, attachments, self.format, with_energy, job.shared, is_compared
         )
+        return replace(task, in_view=tuple((before, self._in_view(other)) for before, other in job.in_view))
+
+    def _in_view(self, job: Job) -> Reduction:
+        assert isinstance(job.content, Input)
+        name = files.display_name(job.source)
+        return Reduction(name, job.content, job.notes, job.options, job.attachments, self.format)
 
 
 def locate(source: str) -> str:

@@ -11,13 +11,16 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from taper.api.functions import read_source
 from taper.api.like import load_earlier
 from taper.batch.jumps import fingerprint
 from taper.batch.model import Diagonalisation, Facts, Failure, Outcome, Reduction, Spin, Task
+from taper.batch.survey import sample_frames
 from taper.errors import ComputationError
+from taper.follow.earlier import Earlier
 from taper.inputs.read import read_stored_input
 from taper.model.inputs import Input
 from taper.notes import Notes
@@ -27,6 +30,7 @@ from taper.outputs.read import load_record
 from taper.outputs.write import save_result
 from taper.pipeline import route
 from taper.pipeline.job import Analysis, Job
+from taper.pipeline.qubits import choose_sector
 from taper.result.record import Record
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -85,7 +89,21 @@ def perform(task: Task, folder: str, destination: str) -> Outcome:
 
 
 def _reduce(task: Reduction, scratch: Scratch) -> tuple[Record, dict[str, Any] | None]:
-    """And the fingerprint of its orbitals, if that is wanted."""
+    """The task's record, and the fingerprint of its orbitals if that is wanted."""
+
+    def analyse(other: Reduction, earlier: Earlier) -> Analysis:
+        return _analyse(other, scratch, replace(earlier, shares_group=task.shared is not None))
+
+    analysis = _analyse(task, scratch)
+    if task.in_view:
+        analysis = replace(analysis, other_frames=partial(sample_frames, analysis, task.in_view, analyse))
+    record = route.reduce_in(analysis, choose_sector(analysis))
+    texts = {part: scratch.renamed(getattr(record, part)) for part in ("provenance", "remarks", "warnings")}
+    return replace(record, **texts), fingerprint(analysis) if task.is_compared else None
+
+
+def _analyse(task: Reduction, scratch: Scratch, earlier: Earlier | None = None) -> Analysis:
+    """The task's input with its symmetries found. It follows `earlier`, or else what its options name."""
     notes = copy.deepcopy(task.notes)
     source = task.content if isinstance(task.content, Input) else _read(task, task.content, scratch, notes)
     options = task.options.over(source.settings)
@@ -99,12 +117,10 @@ def _reduce(task: Reduction, scratch: Scratch) -> tuple[Record, dict[str, Any] |
     keys = {option: path for option, path in copies.items() if option not in flags}
     source = replace(source, settings=replace(source.settings, **keys))
     given = replace(task.options, **flags)
-    earlier = load_earlier(given.over(source.settings))
-    earlier = task.shared if earlier is None else replace(earlier, shares_group=task.shared is not None)
-    analysis = route.up_to(Analysis, steps := route.route(Job.of(source, given, notes, earlier)))
-    record = route.up_to(Record, steps)
-    texts = {part: scratch.renamed(getattr(record, part)) for part in ("provenance", "remarks", "warnings")}
-    return replace(record, **texts), fingerprint(analysis) if task.is_compared else None
+    if earlier is None:
+        earlier = load_earlier(given.over(source.settings))
+        earlier = task.shared if earlier is None else replace(earlier, shares_group=task.shared is not None)
+    return route.up_to(Analysis, route.route(Job.of(source, given, notes, earlier)))
 
 
 def _read(task: Reduction, stored: bytes, scratch: Scratch, notes: Notes) -> Input:

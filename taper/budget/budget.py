@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TypeGuard
@@ -13,10 +14,11 @@ from threadpoolctl import threadpool_limits
 from taper.algebra import gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
+from taper.budget.curve import best_along
 from taper.budget.exact import NEW_ORBITALS, Exact, over_new_orbitals
 from taper.budget.from_amplitudes import AmplitudeSearch
 from taper.budget.from_terms import TermSearch
-from taper.budget.mean_field import has_large_singles, over_orbitals
+from taper.budget.mean_field import has_large_singles
 from taper.budget.projection import RotatedSystem, has_real_integrals, imposed_tapering, project
 from taper.budget.restriction import Restriction, Search
 from taper.budget.trust import warn_of_estimate, warn_of_growth
@@ -28,8 +30,8 @@ from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.options import BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions
 from taper.symmetry.energies import sector_energy
-from taper.symmetry.search import Symmetries, find_symmetries
-from taper.symmetry.sector import Choice, choose_sector
+from taper.symmetry.search import Symmetries
+from taper.symmetry.sector import Choice
 from taper.symmetry.system import IntegralSystem, System
 
 # Up to so many qubits, --max-loss tries every count once the loss is within this factor of the limit. Elsewhere it
@@ -65,7 +67,16 @@ def _has_amplitudes(system: System) -> TypeGuard[IntegralSystem]:
 class Budget:
     """One input and sector, for any number of qubits. Its many small products run on one thread."""
 
-    def __init__(self, system: System, found: Symmetries, choice: Choice, options: BudgetStageOptions) -> None:
+    def __init__(
+        self,
+        system: System,
+        found: Symmetries,
+        choice: Choice,
+        options: BudgetStageOptions,
+        others: Callable[[], Iterable[Budget]] = tuple,
+    ) -> None:
+        """`others` gives the budgets of further geometries that the parities must suit, over followed orbitals."""
+        self._others = others
         self._system, self._found, self._choice, self._options = system, found, choice, options
         self._best: dict[int, Restriction] = {}
         if options.method not in (None, DEFAULT_METHOD):
@@ -152,11 +163,28 @@ class Budget:
                 return TermSearch(system, start.found.unreduced(), system.reference or 0)
             return AmplitudeSearch(system, start.conserved, may_rotate=self._may_rotate, may_break=self._may_break)
 
+    @cached_property
+    def _other_searches(self) -> list[AmplitudeSearch]:
+        """The searches of the other geometries, over the orbitals that continue this one's start."""
+        if not _has_amplitudes(own := self._start.system):
+            return []
+        searches = []
+        for other in self._others():
+            start, rotation = other._start_like(own.name, own.space.rotation, Notes())
+            if rotation is not None and isinstance(start.system, IntegralSystem):
+                start = Exact.over(start.system, rotation)
+            searches.append(other._search_from(start))
+        return [search for search in searches if isinstance(search, AmplitudeSearch)]
+
     def best(self, num_qubits: int) -> Restriction:
         """The restriction with the least loss on so many qubits, or on fewer if no more would lower it."""
         if num_qubits not in self._best:
+            search, others = self.search, self._other_searches
             with threadpool_limits(1):
-                self._best[num_qubits] = self._with_true_loss(self.search.best(num_qubits))
+                if others and isinstance(search, AmplitudeSearch):
+                    self._best[num_qubits] = self._with_true_loss(best_along([search, *others], num_qubits))
+                else:
+                    self._best[num_qubits] = self._with_true_loss(search.best(num_qubits))
         return self._best[num_qubits]
 
     def _with_true_loss(self, restriction: Restriction) -> Restriction:
@@ -190,7 +218,8 @@ class Budget:
         low, high = -1, self.exact_qubits  # too few, and enough
 
         def excess(count: int) -> float:
-            return math.log(max(self.best(count).loss / limit, _NO_LOSS))
+            best = self.best(count)
+            return math.log(max(best.loss / limit, (best.largest_loss or 0.0) / limit, _NO_LOSS))
 
         while high - low > 1:
             if low < 0 or (low < _TRIED_IN_TURN and excess(low) < math.log(_NEAR_LIMIT)):
@@ -221,7 +250,13 @@ class Budget:
         if self._exact_energy is None:
             warn_of_estimate(self.search, restriction.loss, self._options.max_loss, notes)
         tapering = imposed_tapering(start.system, start.choice.tapering, restriction)
-        return self._projected(start, self.theory, restriction, tapering, notes)
+        return self._projected(start, self.theory, restriction, tapering, notes, restriction.largest_loss)
+
+    def reference_alone(self) -> Budgeted:
+        """The Hamiltonian on no qubits, which needs no search. Its loss is not estimated."""
+        given, nothing = self._given, Restriction((), 0.0)
+        tapering = imposed_tapering(given.system, given.choice.tapering, nothing)
+        return self._projected(given, "nothing", nothing, tapering, Notes())
 
     def _projected(
         self,
@@ -285,5 +320,4 @@ class Budget:
         if not (self._may_relax and has_large_singles(system)):
             raise InputError(f"--like: the rotated orbitals of {name} do not fit {system.name}. Reduce it on its own")
         notes.remark(NEW_ORBITALS)  # the earlier mean field stands for this input's own
-        found = find_symmetries(system := over_orbitals(system, rotation), "z")
-        return Exact(system, found, choose_sector(system, found, SectorOptions(), Notes())), None
+        return Exact.over(system, rotation), None

@@ -10,7 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from taper.budget.mean_field import over_mean_field
+from taper.algebra.bits import Array
+from taper.budget.mean_field import over_mean_field, over_orbitals
 from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.options import SectorOptions, SymmetryOptions
@@ -30,6 +31,12 @@ class Exact:
     found: Symmetries
     choice: Choice
     notes: Notes = field(default_factory=Notes)  # for any result that comes of it
+
+    @staticmethod
+    def over(system: IntegralSystem, rotation: Array) -> Exact:
+        """The tapering of the reference's sector over new orbitals, the columns of `rotation`."""
+        found = find_symmetries(rotated := over_orbitals(system, rotation), "z")
+        return Exact(rotated, found, choose_sector(rotated, found, SectorOptions(), Notes()))
 
     @property
     def num_qubits(self) -> int:

@@ -29,8 +29,10 @@ _ROUNDS = 3
 # Factors on the least second-order loss. A start above the first is not tuned, and an end above the second does not get
 # CCSD's estimate. Such ones all but never win.
 _PROMISING, _CONTENDING = 1.5, 1.1
+# With fewer amplitudes, as in a minimal basis, every start is tuned. There the canonical one may win from far behind.
+_ALL_TUNED = 2000
 # In hartree. A later candidate has more arbitrary orbitals, and must be better by this much.
-_WORTHWHILE = 1e-6
+WORTHWHILE = 1e-6
 # In hartree. A lighter excitation is round-off. Each single is given this much, so that it can still fill a qubit.
 _LIGHTEST = 2.0**-36
 # The beam sees about so many of the heaviest excitations. The estimate counts them all.
@@ -110,10 +112,10 @@ class AmplitudeSearch:
         beams = zip(self._starts, self._beams, strict=True)
         trials = [_Trial(beam.heaviest(num_qubits), *start) for start, beam in beams]
         if self._may_rotate and self._is_small and trials[0].flips:
-            promising = self._within(_PROMISING, trials)
+            promising = trials if self._excitations.size <= _ALL_TUNED else self._within(_PROMISING, trials)
             trials = [trials[0], *(self._improved(each, num_qubits, [(1.0, self.amplitudes)]) for each in promising)]
         found = [self._restriction(each) for each in self._within(_CONTENDING, trials)]
-        best = found[first_lowest(np.array([each.loss for each in found]), _WORTHWHILE * self._unit)]
+        best = found[first_lowest(np.array([each.loss for each in found]), WORTHWHILE * self._unit)]
         return best if self._triples is None else replace(best, loss=self.loss(best.flips, best.rotation))
 
     def improved(self, start: Restriction, num_qubits: int, blend: Blend) -> Restriction:
@@ -156,7 +158,7 @@ class AmplitudeSearch:
         if len(trials) == 1:
             return trials
         losses = [abs(self.amplitudes.second_order_loss(each.orbitals, self._allowed(each.flips))) for each in trials]
-        ceiling = factor * min(losses) + _WORTHWHILE * self._unit
+        ceiling = factor * min(losses) + WORTHWHILE * self._unit
         return [each for each, loss in zip(trials, losses, strict=True) if loss <= ceiling]
 
     def _improved(self, start: _Trial, num_qubits: int, blend: Blend) -> _Trial:

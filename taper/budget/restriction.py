@@ -19,6 +19,7 @@ class Restriction:
     loss: float  # estimated
     rotation: Array | None = None  # of the system's working orbitals, laid out as `OrbitalSpace.rotation`
     keeps_symmetry: bool = True  # whether each orbital still has the symmetry of the one in its place
+    largest_loss: float | None = None  # if it was chosen for a curve: at any of the geometries in view
     is_exact: bool = False  # whether every parity that the flips keep is a symmetry
 
 

@@ -17,7 +17,7 @@ class QubitBudget:
     exact_qubits: int | None = None  # that the exact result has
     projected: float = 0.0  # the summed size of the dropped terms, which have no element within the sector
     keeps_symmetry: bool = False  # whether its orbitals still have pure irreps
-    first_loss: float | None = None  # under --like: the estimate where the parities were chosen
+    first_loss: float | None = None  # the estimate where the parities were chosen; of a curve, the largest
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,11 @@ def budget_of(analysis: Analysis, choice: Choice) -> Budget:
     options = analysis.options.only(BudgetStageOptions)
     if analysis.earlier_record is not None:  # its reference has settled the sector
         options = replace(options, sector=None)
-    return Budget(analysis.system, analysis.found, choice, options)
+
+    def others() -> list[Budget]:
+        return [budget_of(other, choose_sector(other)) for other in analysis.other_frames()]
+
+    return Budget(analysis.system, analysis.found, choice, options, others)
 
 
 def fit_qubit_budget(analysis: Analysis, choice: Choice) -> Budgeted | None:
