@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from taper.budget.budget import Budget
+from taper.correction.state import corrected_energy
 from taper.errors import ComputationError
 from taper.notes import Notes
 from taper.pipeline import qubits
@@ -24,11 +25,27 @@ class Point:
     estimated_loss: float | None
     energy: float | None = None
     true_loss: float | None = None
+    correction: float | None = None
+    corrected_energy: float | None = None
 
 
 def points(analysis: Analysis, choice: Choice, budget: Budget, most: int, *, solve: bool) -> Iterator[Point]:
-    """Up to `most` qubits, ascending. A count is left out where the search has no use for its last qubit."""
-    notes, exact, lowest = analysis.notes, None, None
+    """The points up to `most` qubits, ascending. A count is left out where the search has no use for its last qubit."""
+    notes, exact, lowest, correct = analysis.notes, None, None, qubits.corrector_for(analysis)
+
+    def point(record: Record, energy: float | None) -> Point:
+        record = correct(record)
+        notes.warnings += [warning for warning in record.warnings if warning not in notes.warnings]
+        return Point(
+            record.num_qubits,
+            len(record.terms),
+            record.approximation.estimated_loss,
+            energy,
+            None if energy is None or lowest is None else energy - lowest,
+            None if record.correction is None else record.correction.energy,
+            None if energy is None else corrected_energy(record, energy, notes),
+        )
+
     if solve or most >= budget.exact_qubits:
         whole = budget.whole()
         exact = qubits.encode(analysis, choice, None if whole is None else budget.impose(whole, notes))
@@ -37,12 +54,9 @@ def points(analysis: Analysis, choice: Choice, budget: Budget, most: int, *, sol
         if len((restriction := budget.best(count)).flips) == count:
             own = replace(analysis, notes=Notes())
             record = qubits.encode(own, choice, budget.impose(restriction, own.notes))
-            notes.warnings += [warning for warning in record.warnings if warning not in notes.warnings]
-            energy = _energy(record, notes) if solve else None
-            loss = None if energy is None or lowest is None else energy - lowest
-            yield Point(count, len(record.terms), record.approximation.estimated_loss, energy, loss)
+            yield point(record, _energy(record, notes) if solve else None)
     if exact is not None and most >= budget.exact_qubits:
-        yield Point(exact.num_qubits, len(exact.terms), None, lowest, None if lowest is None else 0.0)
+        yield point(exact, lowest)
 
 
 def _energy(record: Record, notes: Notes) -> float | None:

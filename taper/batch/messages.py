@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 
 from taper.batch.changes import SPIN, find_changes, find_jumps
 from taper.batch.model import Job
 from taper.batch.plan import Plan
+from taper.budget.trust import DIFFERENCES, TRY_CORRECTION
 from taper.inputs.files import display_name
 
 _MOST_LISTED = 8  # places named in one message, so that it stays a line or two
 
 
 def warnings_of(plan: Plan) -> list[str]:
-    own = _grouped((job, text) for job in plan.jobs for text in job.warnings)
+    own = _grouped(_with_last_figures([(job, text) for job in plan.jobs for text in job.warnings]))
+    # A followed frame has this warning itself.
+    if not plan.follow and sum(job.has_budget and job.correction is None for job in plan.jobs) > 1:
+        own.append(f"{DIFFERENCES}. {TRY_CORRECTION}")
     steps: dict[tuple[str, str], list[str]] = {}
     for source, jobs in plan.inputs.items():
         for change in find_changes(jobs):
@@ -28,6 +33,19 @@ def warnings_of(plan: Plan) -> list[str]:
         ]
         + _jump_warnings(plan)
     )
+
+
+def _with_last_figures(messages: Sequence[tuple[Job, str]]) -> list[tuple[Job, str]]:
+    """Of an input's messages that differ only in their figures, the last one stands for all."""
+    keys = [(job.source, re.sub(r"\d+\.\d+(e-?\d+)?", "", text)) for job, text in messages]
+    alike: dict[tuple[str, str], dict[str, int | None]] = {}
+    for key, (job, text) in zip(keys, messages, strict=True):
+        alike.setdefault(key, {})[text] = job.frame
+    shown = {}
+    for key, frames in alike.items():
+        text, frame = next(reversed(frames.items()))
+        shown[key] = text if len(frames) == 1 or frame is None else f"{text} (the figures are those of frame {frame})"
+    return [(job, text if job.frame is None else shown[key]) for key, (job, text) in zip(keys, messages, strict=True)]
 
 
 def _jump_warnings(plan: Plan) -> list[str]:

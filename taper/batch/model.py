@@ -46,7 +46,9 @@ class Facts:
     reference_energy: float | None
     warnings: list[str]
     orbitals: dict[str, Any] | None = None  # of a frame, for `jumps`. They are not shown
-    estimated_loss: float | None = None  # under a qubit budget, whose energy is only an upper bound
+    estimated_loss: float | None = None  # under a qubit budget
+    gives_upper_bounds: bool = False  # under a qubit budget or --project
+    correction: float | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Spin:
 
     squared: float | None = None  # <S^2> of the lowest state
     warnings: list[str] = field(default_factory=list)
+    corrected_energy: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,11 +133,19 @@ class Job:
 
     @property
     def warnings(self) -> list[str]:
-        return (self.facts or self.notes).warnings + self.spin.warnings
+        return list(dict.fromkeys((self.facts or self.notes).warnings + self.spin.warnings))
+
+    @property
+    def has_budget(self) -> bool:
+        return self.facts is not None and self.facts.estimated_loss is not None
 
     @property
     def is_exact(self) -> bool:
-        return self.facts is None or self.facts.estimated_loss is None
+        return self.facts is None or not self.facts.gives_upper_bounds
+
+    @property
+    def correction(self) -> float | None:
+        return None if self.facts is None else self.facts.correction
 
     @property
     def status(self) -> str:

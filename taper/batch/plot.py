@@ -57,7 +57,7 @@ def plot_batch(path: str, plan: Plan, notes: Notes) -> None:
 
 
 def _position(job: Job) -> float:
-    """Along the horizontal axis: the scan's fastest variable, or else the frame number."""
+    """The job's place on the horizontal axis: the scan's fastest variable, or else the frame number."""
     return list(job.variables.values())[-1] if job.variables else job.frame or 0
 
 
@@ -91,10 +91,11 @@ def _draw_singles(axes: Any, jobs: Sequence[Job]) -> None:
 
 
 def _draw_energies(axes: Any, places: Sequence[float], jobs: Sequence[Job], setting: str | None, **style: Any) -> None:
-    """A failed job leaves a gap. With `setting` None, the lines stay out of the legend."""
+    """Draw each kind of energy, with a gap at a failed job. With `setting` None, they stay out of the legend."""
     references = [job.facts.reference_energy if job.facts else None for job in jobs]
     solved = "exact" if all(job.is_exact for job in jobs) else "upper bound"
     kinds = [("reference", references, "--", "none"), (solved, [job.energy for job in jobs], "-", "full")]
+    kinds.append(("corrected", [job.spin.corrected_energy for job in jobs], "-.", "left"))
     for kind, energies, dashes, fill in kinds:
         if any(energy is not None for energy in energies):
             label = None if setting is None else ", ".join(filter(None, (kind, setting)))

@@ -130,10 +130,12 @@ def _read(task: Reduction, stored: bytes, scratch: Scratch, notes: Notes) -> Inp
 
 
 def _with_energy(outcome: Outcome, record: Record) -> Outcome:
+    from taper.correction.state import corrected_energy
     from taper.result.spectrum import lowest_levels
 
     (level,) = lowest_levels(record, 1, notes := Notes())
-    return replace(outcome, energy=level.energy, spin=Spin(level.spin_squared, notes.warnings))
+    corrected = corrected_energy(record, level.energy, notes)
+    return replace(outcome, energy=level.energy, spin=Spin(level.spin_squared, notes.warnings, corrected))
 
 
 def _facts(record: Record, format: str) -> Facts:
@@ -150,6 +152,8 @@ def _facts(record: Record, format: str) -> Facts:
         reference_energy=None if record.determinant is None else float(record.determinant.energy),
         warnings=list(record.warnings),
         estimated_loss=record.approximation.estimated_loss,
+        gives_upper_bounds=record.approximation.gives_upper_bounds,
+        correction=None if record.correction is None else record.correction.energy,
     )
 
 

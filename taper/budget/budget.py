@@ -21,14 +21,14 @@ from taper.budget.from_terms import TermSearch
 from taper.budget.mean_field import has_large_singles
 from taper.budget.projection import RotatedSystem, has_real_integrals, imposed_tapering, project
 from taper.budget.restriction import Restriction, Search
-from taper.budget.trust import warn_of_estimate, warn_of_growth
+from taper.budget.trust import tell_of_differences, warn_of_estimate, warn_of_growth
 from taper.errors import InputError
 from taper.mapping.closed_form import ClosedForm
 from taper.methods import DEFAULT_METHOD
 from taper.model.approximation import QubitBudget
 from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
-from taper.options import BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions
+from taper.options import BudgetOptions, CorrectionOptions, MethodOptions, SectorOptions, SymmetryOptions
 from taper.symmetry.energies import sector_energy
 from taper.symmetry.search import Symmetries
 from taper.symmetry.sector import Choice
@@ -43,7 +43,7 @@ _DIAGONALISED = "exact diagonalisation"
 
 
 @dataclass(frozen=True)
-class BudgetStageOptions(BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions):
+class BudgetStageOptions(BudgetOptions, CorrectionOptions, MethodOptions, SectorOptions, SymmetryOptions):
     """The budget, and the groups that decide what it may do."""
 
 
@@ -249,6 +249,8 @@ class Budget:
             return Budgeted(start.system, start.found, start.choice, self._num_unreduced, None)
         if self._exact_energy is None:
             warn_of_estimate(self.search, restriction.loss, self._options.max_loss, notes)
+        if self._options.correct is None:
+            tell_of_differences(notes, is_followed=False, can_correct=has_real_integrals(start.system))
         tapering = imposed_tapering(start.system, start.choice.tapering, restriction)
         return self._projected(start, self.theory, restriction, tapering, notes, restriction.largest_loss)
 
@@ -304,6 +306,8 @@ class Budget:
             restriction = Restriction(flips, search.loss(flips, rotation), rotation, before.keeps_symmetry)
         warn_of_growth(restriction.loss, first_loss, system.unit, notes)
         warn_of_estimate(search, restriction.loss, self._options.max_loss, notes)
+        if self._options.correct is None:
+            tell_of_differences(notes, is_followed=True, can_correct=has_real_integrals(system))
         return self._projected(start, search.theory, restriction, tapering, notes, first_loss)
 
     def _start_like(self, name: str, rotation: Array | None, notes: Notes) -> tuple[Exact, Array | None]:

@@ -1,8 +1,8 @@
 """One choice of parities and orbitals for a whole curve, from the amplitudes of a few of its geometries.
 
 Parities that suit one end of a dissociation can lose ten times as much at the other. Here the best restriction of each
-geometry is tried at all of them. The winner is then improved for a weighted mean of their amplitudes, and after each
-round the geometries that lose most gain weight. So the losses tend to one level, and the curve to a parallel one.
+geometry is tried at all of them. The winner is then improved for a weighted mean of their amplitudes, and each round
+multiplies a geometry's weight by its loss. So the largest losses tend to one level, and the curve to a parallel one.
 """
 
 from __future__ import annotations
@@ -18,9 +18,8 @@ from taper.algebra.degeneracy import first_lowest
 from taper.budget.from_amplitudes import WORTHWHILE, AmplitudeSearch
 from taper.budget.restriction import Restriction
 
+# Most of the gain comes in the first two rounds.
 _ROUNDS = 6
-# Each round multiplies the weight of a geometry by its loss to this power. A higher one overshoots.
-_STEP = 1.0
 
 
 def best_along(searches: Sequence[AmplitudeSearch], num_qubits: int) -> Restriction:
@@ -45,13 +44,8 @@ def best_along(searches: Sequence[AmplitudeSearch], num_qubits: int) -> Restrict
     (restriction, losses), shares = best_so_far(), np.ones(len(searches))
     progress.report(f"choosing the parities of the whole curve for {num_qubits} qubits")
     for _ in range(_ROUNDS):
-        shares *= np.maximum(losses, tie) ** _STEP
+        shares *= np.maximum(losses, tie)
         shares /= shares.sum()
         blend = [(share, search.amplitudes) for share, search in zip(shares.tolist(), searches, strict=True)]
         losses = attempt(restriction := first.improved(restriction, num_qubits, blend))
-    import os
-
-    if os.environ.get("DBG"):
-        for _, l in tried:
-            print((1e3 * l).round(1))
     return best_so_far()[0]

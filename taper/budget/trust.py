@@ -6,6 +6,8 @@ from taper.budget.restriction import Search
 from taper.notes import Notes
 
 DISTRUST = "the estimated loss cannot be trusted"
+DIFFERENCES = "differences between the energies of qubit budgets are not to be trusted, as their losses do not cancel"
+TRY_CORRECTION = "--correct cc adds what each leaves out"
 # Near equilibrium an estimate is within this share of the true loss, unless both are small. See docs/benchmarks.md.
 _UNCERTAINTY = 0.3
 # A followed result's loss may grow by this factor, and this many hartree, without a warning.
@@ -37,6 +39,11 @@ def warn_of_estimate(search: Search, loss: float, limit: float | None, notes: No
             f"the true loss may be over the {limit:.3g} of --max-loss: the estimate is {loss:.3g}, and can be "
             f"{_UNCERTAINTY:.0%} too low. Give a lower limit for a margin"
         )
+
+
+def tell_of_differences(notes: Notes, *, is_followed: bool, can_correct: bool) -> None:
+    """For a result without a correction: a remark, or a warning if it was made to be compared with another."""
+    (notes.warn if is_followed else notes.remark)(DIFFERENCES + f". {TRY_CORRECTION}" * can_correct)
 
 
 def warn_of_growth(loss: float, first: float, unit: float, notes: Notes) -> None:

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     "--follow", is_flag=True, help="Make each frame --like the one before, with the symmetries that all share."
 )
 @common.plot_option
-@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="How many at a time (default: all cores).")
+@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="How many at a time (default: all CPUs).")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @common.input_options
 @common.method_options

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -18,10 +18,12 @@ from taper.outputs.tables import to_terminal
 @common.report_options("csv")
 @common.hamiltonian_options
 @common.sector_options
+@common.correction_option
 def command(source: str, energy: bool, plot: str | None, output: str | None, format: str | None, **values: Any) -> None:
     """Show, for each number of qubits, the terms and the energy that `taper reduce --qubits` would give up.
 
-    Losses are in hartree, or in the unit of an operator. The estimate needs no diagonalisation.
+    Losses are in hartree, or in the unit of an operator. The estimate needs no diagonalisation, and neither does
+    the correction of --correct cc.
     """
     from taper.api.functions import analyse
     from taper.api.tradeoff import points
@@ -39,21 +41,25 @@ def command(source: str, energy: bool, plot: str | None, output: str | None, for
             found.append(point)
             advance(1)
     theory = budget.theory if budget.exact_qubits else None
-    head = ("qubits", "terms", "estimated loss", "energy", "true loss")[: 5 if energy else 3]
+    keys = ["num_qubits", "num_terms", "estimated_loss", *["energy", "true_loss"] * energy]
+    if analysis.options.correct is not None:
+        keys += ["correction", *["corrected_energy"] * energy]
+    head = [key.removeprefix("num_").replace("_", " ") for key in keys]
+    table = [[getattr(point, key) for key in keys] for point in found]
     rows = [
-        (
-            point.num_qubits,
-            f"{point.num_terms:,}",
-            "exact" if point.estimated_loss is None else f"{point.estimated_loss:.6f}",
-            *(None if value is None else f"{round(value, 6) + 0.0:.6f}" for value in (point.energy, point.true_loss)),
-        )[: len(head)]
-        for point in found
+        (count, f"{terms:,}", "exact" if loss is None else f"{loss:.6f}", *map(_six_decimals, energies))
+        for count, terms, loss, *energies in table
     ]
     data = {"points": list(map(asdict, found)), "exact_qubits": budget.exact_qubits, "estimated_by": theory}
     if plot:
         plots.plot_tradeoff(plot, analysis.system.name, data)
-    table = [head, *(astuple(point)[: len(head)] for point in found)]
-    common.write_report(output, format, data, to_terminal([head, *rows]), table)
+    common.write_report(output, format, data, to_terminal([head, *rows]), [head, *table])
     if theory:
         analysis.notes.remark(f"the estimates are from {theory}; where there is one, the energy is an upper bound")
+    if energy and analysis.options.correct is not None:
+        analysis.notes.remark("a corrected energy is an estimate, which may lie on either side of the true one")
     common.show_notes(analysis.notes.remarks, analysis.notes.warnings)
+
+
+def _six_decimals(value: float | None) -> str | None:
+    return None if value is None else f"{round(value, 6) + 0.0:.6f}"

@@ -96,6 +96,16 @@ def test_max_loss_and_tradeoff_agree_with_qubits(tmp_path):
     assert (result.num_qubits, result.energy()) == (2, pytest.approx(points[2]["energy"]))
 
 
+def test_tradeoff_shows_both_energies():
+    arguments = "tradeoff", CASES / "lih.xyz", "--active", "2,3", "--correct", "cc", "--energy"
+    points = run_json(*arguments)["points"]
+    for point in points:
+        assert point["corrected_energy"] == pytest.approx(point["energy"] + point["correction"])
+        assert point["corrected_energy"] == pytest.approx(fci_solver("lih.xyz").kernel()[0], abs=1e-4)
+    assert points[1]["correction"] == pytest.approx(case("lih.xyz", active=(2, 3), qubits=1, correct="cc").correction)
+    assert run(*arguments).stdout.splitlines()[0].endswith("corrected energy")
+
+
 def test_round_off_changes_nothing():
     field, random = mean_field("n2.xyz", symmetry=True), np.random.default_rng(0)
     one_body = field.mo_coeff.T @ field.get_hcore() @ field.mo_coeff

@@ -42,3 +42,10 @@ def test_a_loss_that_grows_by_small_steps_is_warned_of():
         warned.append(any(f"has grown to {losses[-1]:.3g}," in warning for warning in result.warnings))
     assert max(np.divide(losses[1:], losses[:-1])) < 1.5
     assert (warned[1], warned[-1]) == (False, True)
+
+
+def test_a_budget_without_a_correction_says_that_differences_are_not_to_be_trusted():
+    plain, corrected = (quietly(hydrogens(0.9), qubits=1, correct=correct) for correct in (None, "cc"))
+    assert "not to be trusted" in plain.summary() and not plain.warnings
+    assert "--correct cc" in quietly(hydrogens(0.91), like=plain).warnings[0]
+    assert "not to be trusted" not in corrected.summary() and not quietly(hydrogens(0.91), like=corrected).warnings
