@@ -38,6 +38,7 @@ SECTIONS = (
     "budget_errors",
     "budget_estimates",
     "budget_large",
+    "budget_curve",
 )
 
 
