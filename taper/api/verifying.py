@@ -13,6 +13,7 @@ from taper.api.sources import read_source
 from taper.errors import InputError
 from taper.follow.earlier import following_itself
 from taper.methods import kind_of
+from taper.model.approximation import Approximation
 from taper.model.inputs import Input, InputKind
 from taper.model.origin import Origin
 from taper.model.problem import Problem
@@ -21,7 +22,6 @@ from taper.options import Options
 from taper.outputs.header import to_header
 from taper.pipeline.job import Job
 from taper.pipeline.route import route, up_to
-from taper.result.approximation import Approximation
 from taper.result.provenance import Recipe, to_provenance
 from taper.result.record import Record
 from taper.result.spectrum import lowest_levels

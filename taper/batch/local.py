@@ -17,7 +17,7 @@ from taper.batch.model import Job, Lost, Outcome, Task
 from taper.errors import ComputationError
 from taper.machine import available_cpus
 
-# The workers fill the cores between them, so every numerical library keeps to one thread.
+# The workers fill the CPUs between them, so every numerical library keeps to one thread.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 

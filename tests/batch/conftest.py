@@ -114,7 +114,7 @@ def pyscf_energies():
     def solve(atoms, basis="sto-3g"):
         from pyscf import fci, gto, scf
 
-        field = scf.RHF(gto.M(atom=atoms, basis=basis, verbose=0)).run(conv_tol=1e-12)
-        return field.e_tot, fci.FCI(field).kernel()[0]
+        mf = scf.RHF(gto.M(atom=atoms, basis=basis, verbose=0)).run(conv_tol=1e-12)
+        return mf.e_tot, fci.FCI(mf).kernel()[0]
 
     return solve

@@ -86,9 +86,9 @@ def test_the_scf_solution_is_followed(desk):
     density, expected = None, []
     for result in results(desk):
         mol = gto.M(atom=[(atom[0], atom[1:]) for atom in result.provenance["geometry"]], basis="6-31g", verbose=0)
-        field = scf.RHF(mol).set(conv_tol=1e-11, level_shift=0.3, max_cycle=200)
-        expected.append(field.kernel(density))
-        density = field.make_rdm1()
+        mf = scf.RHF(mol).set(conv_tol=1e-11, level_shift=0.3, max_cycle=200)
+        expected.append(mf.kernel(density))
+        density = mf.make_rdm1()
     assert numbers(desk, "reference_energy") == pytest.approx(expected, abs=1e-6)
 
 

@@ -107,9 +107,9 @@ def test_tradeoff_shows_both_energies():
 
 
 def test_round_off_changes_nothing():
-    field, random = mean_field("n2.xyz", symmetry=True), np.random.default_rng(0)
-    one_body = field.mo_coeff.T @ field.get_hcore() @ field.mo_coeff
-    two_body = ao2mo.kernel(field.mol, field.mo_coeff)
+    mf, random = mean_field("n2.xyz", symmetry=True), np.random.default_rng(0)
+    one_body = mf.mo_coeff.T @ mf.get_hcore() @ mf.mo_coeff
+    two_body = ao2mo.kernel(mf.mol, mf.mo_coeff)
     noises = (1e-14 * random.normal(size=part.shape) for part in (one_body, two_body))
     noisy = [part + noise + noise.T for part, noise in zip((one_body, two_body), noises, strict=True)]
     mol = mean_field("ch4.xyz").mol

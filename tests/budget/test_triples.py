@@ -18,10 +18,10 @@ def hydrogens(count, length=0.9, spin=0):
 
 @pytest.mark.parametrize(("count", "spin"), [(6, 0), (5, 1)])
 def test_the_triples_are_those_of_pyscf(count, spin):
-    field = scf.HF(hydrogens(count, spin=spin)).run(conv_tol=1e-12, chkfile=None)
-    problem = build(PyscfObject(field))[0]
+    mf = scf.HF(hydrogens(count, spin=spin)).run(conv_tol=1e-12, chkfile=None)
+    problem = build(PyscfObject(mf))[0]
     triples = Triples(problem.integrals, amplitudes.find_amplitudes(problem.integrals, problem.occupation, 1.0))
-    expected = -cc.CCSD(field).run(conv_tol=1e-10).ccsd_t()
+    expected = -cc.CCSD(mf).run(conv_tol=1e-10).ccsd_t()
     assert triples.loss((), None) == pytest.approx(expected, rel=1e-4)
 
     # Keeping only the two spin parities loses nothing, over whatever orbitals.
