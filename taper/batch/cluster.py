@@ -99,7 +99,7 @@ class ClusterPool:
             self._last_had_workers = self._last_count
 
     def _report_no_workers(self) -> None:
-        """First a warning, and in the end an error."""
+        """Warn of a cluster without workers, and in the end give up on it."""
         waited = self._last_count - self._last_had_workers
         if waited > self._give_up_seconds:
             raise self._no_workers()
@@ -143,7 +143,7 @@ class ClusterPool:
         threading.Thread(target=self._fetch, args=(job, future), daemon=True).start()
 
     def _fetch(self, job: Job, future: Any) -> None:
-        """In a thread, since a result may be slow to arrive, or die with its worker and be computed again."""
+        """Fetch a result. This runs in a thread, as it may be slow to arrive, or die with its worker."""
         try:
             self._finished.put((job, pickle.loads(future.result())))
         except (Exception, CancelledError) as error:
@@ -151,7 +151,7 @@ class ClusterPool:
         future.release()
 
     def collect(self) -> tuple[Job, Outcome | Lost] | None:
-        """None after a while, so that workers that have joined are given work."""
+        """A finished job and its outcome, or None after a while, so that workers that have joined get work."""
         from distributed import KilledWorker
 
         try:

@@ -51,7 +51,7 @@ def name_results(plan: Plan, folder: Folder) -> None:
 
 
 def _readable_stems(source: str) -> list[str]:
-    """For runs/h2o.xyz: h2o, runs_h2o, h2o_xyz, runs_h2o_xyz."""
+    """The stems to try. For runs/h2o.xyz they are h2o, runs_h2o, h2o_xyz, runs_h2o_xyz."""
     place, name = os.path.split(display_name(locate(source)))
     (stem, suffix), parent = os.path.splitext(name.removesuffix(".gz")), os.path.basename(place)
     options = [[stem], [parent, stem], [stem, suffix[1:]], [parent, stem, suffix[1:]]]
@@ -59,7 +59,7 @@ def _readable_stems(source: str) -> list[str]:
 
 
 def _plain(stem: str) -> str:
-    """Safe in a shell and a spreadsheet, and not hidden."""
+    """The name in a form that is safe in a shell and a spreadsheet, and not hidden."""
     stem = re.sub(r"[^\w.+=-]", "_", stem).lstrip(".+=-")
     return stem.encode()[:_MOST_STEM_BYTES].decode(errors="ignore") or "result"
 

@@ -43,7 +43,7 @@ def can_solve(encoding: TaperedEncoding, counts: Counts, num_states: int, num_te
 
 
 def lowest_energy(system: System, space: Subspace | None, *, other_spins: bool = False) -> float:
-    """With the system's multiplicity, if it has one, or with the `other_spins`. Infinite if there is no such state."""
+    """The lowest energy with the system's multiplicity, if any, or with `other_spins`. Infinite if there is none."""
     if space is None:
         return np.inf
     project = None
@@ -116,7 +116,7 @@ def _states_by_sector(system: System, tapering: Tapering, free: list[int]) -> tu
 
 
 def _sectors_with_counts(system: System, tapering: Tapering, counts: Counts) -> Words:
-    """Of Z-type generators, without listing the determinants: mode by mode, the sectors for each number filled."""
+    """The sectors of Z-type generators that hold the counts. They are built mode by mode, for each number filled."""
     labels, reached = mode_labels(system, tapering), {0}
     for modes, count in zip(counts.modes.tolist(), counts.electrons, strict=True):
         by_filled: list[set[int]] = [reached, *(set() for _ in range(count))]
@@ -137,7 +137,7 @@ def _free_qubits(found: Symmetries) -> list[int]:
 
 
 def unfrustrated_sector(found: Symmetries) -> int | None:
-    """Where no qubit is left, as for a stabiliser code: a sector in which every term is negative, if there is one."""
+    """A sector in which every term is negative, if there is one and no qubit is left, as in a stabiliser code."""
     if found.tapering.num_kept:
         return None
     terms = found.tapering.all_sectors(found.unreduced())

@@ -140,7 +140,7 @@ def sector_of(system: System, tapering: Tapering, determinant: int) -> int:
 
 
 def any_determinant(system: System, tapering: Tapering) -> int:
-    """One that has the tapering's eigenvalues, whatever its electron counts."""
+    """A determinant that has the tapering's eigenvalues, whatever its electron counts."""
     return bits.to_ints(system.mapping.to_modes(tapering.decode(bits.from_ints([0], tapering.num_kept))))[0]
 
 
@@ -157,7 +157,7 @@ def _by_determinant(system: System, found: Symmetries, determinant: int, notes: 
     moves = gf2.echelon((change & fixed) << size | change for change in changes if change & fixed)
 
     def twin(other: int) -> int:
-        """With the reference's eigenvalues, if there is such a twin; else with bits set from `size` up."""
+        """The like sector with the reference's eigenvalues. If there is none, bits from `size` up are set."""
         if other & fixed == sector:
             return other
         return gf2.remainder(((other & fixed) ^ sector) << size | other, moves)
@@ -223,7 +223,7 @@ def irrep_of(system: System, determinant: int) -> str | None:
 def describe(
     system: System, tapering: Tapering, sector: int, notes: Notes, lowest: dict[int, int] | None = None
 ) -> Choice:
-    """`lowest` is `sector_determinants`, if already known."""
+    """The sector with its reference, electron counts and irrep. `lowest` is `sector_determinants`, if known."""
     signed = named(system, tapering.in_sector(sector))
     determinant, counts = system.reference, system.counts
     if determinant is not None and sector_of(system, tapering, determinant) != sector & diagonal_mask(tapering):

@@ -12,6 +12,9 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
+import taper
+from taper.batch import run
+from taper.batch.tasks import perform
 from taper.cli.main import cli
 from tests.support.paths import ROOT
 
@@ -40,6 +43,9 @@ class Desk:
     def trajectory(self, name, lengths):
         return self.write(name, "".join(f"2\nH2\nH 0 0 0\nH 0 0 {length:.6f}\n" for length in lengths))
 
+    def scan(self, zmatrix, values, settings=""):
+        return self.write("scan.toml", f'{settings}\nzmatrix = """\n{zmatrix}\n"""\n[scan]\nr = {list(values)}\n')
+
     def hydrogen_basis(self, name, scale=1.0):
         return self.write(name, f"H S\n {1.3 * scale} 0.43\n {0.23 * scale} 0.68\n")
 
@@ -64,6 +70,9 @@ class Desk:
 
     def results(self):
         return sorted(path.name for path in self.out.glob("*.txt"))
+
+    def loaded(self):
+        return [taper.load(self.out / name) for name in self.column("result") if name]
 
     def leftovers(self):
         """By `os.walk`, since `rglob` fails on a folder that a running batch removes under it."""
@@ -99,6 +108,32 @@ class Desk:
                     with contextlib.suppress(psutil.NoSuchProcess):
                         each.kill()
             process.communicate()
+
+
+class InProcess:
+    """A pool that saves starting a worker for each batch. test_cluster.py follows a scan on real ones."""
+
+    shares_disk, attempts = True, 1
+
+    def __init__(self, folder, *_):
+        self.folder, self.done = folder, []
+
+    def capacity(self):
+        return 2
+
+    def submit(self, job, task, destination):
+        self.done.append((job, perform(task, self.folder.new_scratch(), destination)))
+
+    def collect(self):
+        return self.done.pop()
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    monkeypatch.setattr(run, "_open_pool", InProcess)
 
 
 @pytest.fixture

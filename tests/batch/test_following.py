@@ -7,49 +7,16 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import taper
-from taper.batch import run
-from taper.batch.tasks import perform
 
 H6 = "H\nH 1 r\nH 2 r 1 180\nH 3 r 2 180 1 0\nH 4 r 3 180 2 0\nH 5 r 4 180 3 0"
 WATER = "O\nH 1 r\nH 1 r 2 104.5"
 
 
-class InProcess:
-    """A pool that saves starting a worker for each batch. test_cluster.py follows a scan on real ones."""
-
-    shares_disk, attempts = True, 1
-
-    def __init__(self, folder, *_):
-        self.folder, self.done = folder, []
-
-    def capacity(self):
-        return 2
-
-    def submit(self, job, task, destination):
-        self.done.append((job, perform(task, self.folder.new_scratch(), destination)))
-
-    def collect(self):
-        return self.done.pop()
-
-    def close(self):
-        pass
-
-
-@pytest.fixture(autouse=True)
-def in_process(monkeypatch):
-    monkeypatch.setattr(run, "_open_pool", InProcess)
-
-
-def scan(desk, zmatrix, values, settings=""):
-    return desk.write("scan.toml", f'{settings}\nzmatrix = """\n{zmatrix}\n"""\n[scan]\nr = {list(values)}\n')
-
-
-def results(desk):
-    return [taper.load(desk.out / name) for name in desk.column("result") if name]
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def overlaps(desk):
-    states = [np.linalg.eigh(result.to_sparse().toarray().real)[1][:, 0] for result in results(desk)]
+    states = [np.linalg.eigh(result.to_sparse().toarray().real)[1][:, 0] for result in desk.loaded()]
     return [abs(np.vdot(*pair)) for pair in itertools.pairwise(states)]
 
 
@@ -58,7 +25,7 @@ def numbers(desk, column):
 
 
 def test_signs_that_flip_are_warned_of_and_followed(desk):
-    name = scan(desk, H6, [1.75, 1.76, 1.77])
+    name = desk.scan(H6, [1.75, 1.76, 1.77])
     plain = desk.batch(name)
     assert "the sign of an orbital jumps from frame 1 (r = 1.76) to frame 2 (r = 1.77). Give --follow" in plain.stderr
     assert np.array(overlaps(desk)) == pytest.approx([1, 0.515], abs=1e-3)
@@ -68,7 +35,7 @@ def test_signs_that_flip_are_warned_of_and_followed(desk):
 
 
 def test_an_active_space_that_changes(desk):
-    name = scan(desk, "F\nF 1 r", [1.7, 1.6, 1.5, 1.4], 'basis = "6-31g"\nactive = [2, 2]')
+    name = desk.scan("F\nF 1 r", [1.7, 1.6, 1.5, 1.4], 'basis = "6-31g"\nactive = [2, 2]')
     plain = desk.batch(name, "--energy")
     assert "the active space jumps from frame 1 (r = 1.6) to frame 2 (r = 1.5). Give --follow" in plain.stderr
     assert abs(np.diff(numbers(desk, "exact_energy"))).max() > 0.05
@@ -79,12 +46,12 @@ def test_an_active_space_that_changes(desk):
 
 def test_the_scf_solution_is_followed(desk):
     """The energies are those of PySCF's RHF when each frame starts from the density of the one before."""
-    name = scan(desk, WATER, [2.0, 2.15, 2.3, 2.45, 2.6], 'basis = "6-31g"\nactive = [4, 4]')
+    name = desk.scan(WATER, [2.0, 2.15, 2.3, 2.45, 2.6], 'basis = "6-31g"\nactive = [4, 4]')
     assert desk.batch(name, "--follow").exit_code == 0
     from pyscf import gto, scf
 
     density, expected = None, []
-    for result in results(desk):
+    for result in desk.loaded():
         mol = gto.M(atom=[(atom[0], atom[1:]) for atom in result.provenance["geometry"]], basis="6-31g", verbose=0)
         mf = scf.RHF(mol).set(conv_tol=1e-11, level_shift=0.3, max_cycle=200)
         expected.append(mf.kernel(density))
@@ -93,7 +60,7 @@ def test_the_scf_solution_is_followed(desk):
 
 
 def test_an_ionic_solution_is_followed_until_the_spin_jumps(desk):
-    name = scan(desk, "Li\nF 1 r", [4.0, 4.8, 5.6, 6.4], 'basis = "6-31g"\nactive = [6, 6]')
+    name = desk.scan("Li\nF 1 r", [4.0, 4.8, 5.6, 6.4], 'basis = "6-31g"\nactive = [6, 6]')
     done = desk.batch(name, "--follow", "--energy")
     last = [numbers(desk, column)[-1] for column in ("reference_energy", "exact_energy")]
     assert last == pytest.approx([-106.671960, -106.713220], abs=1e-6)  # PySCF's RHF and CASCI, followed by hand
@@ -104,7 +71,7 @@ def test_a_projected_scan_gives_a_force(desk, pyscf_energies):
     atoms = "H 0 0 -1.5; H 0 0 -0.5; H 0 0 0.5; H 0 0 r"
     name = desk.write("scan.toml", f'atoms = "{atoms}"\n[scan]\nr = [1.5, 1.501, 1.499]\n')
     assert desk.batch(name, "--follow", "--project").exit_code == 0
-    centre, upper, lower = (result.to_sparse().toarray().real for result in results(desk))
+    centre, upper, lower = (result.to_sparse().toarray().real for result in desk.loaded())
     state = np.linalg.eigh(centre)[1][:, 0]
     exact = [pyscf_energies(atoms.replace("r", place))[1] for place in ("1.499", "1.501")]
     assert state @ (upper - lower) @ state / 0.002 == pytest.approx((exact[1] - exact[0]) / 0.002, abs=1e-4)
@@ -138,7 +105,7 @@ def test_the_frames_keep_the_group_that_they_share(desk, pyscf_energies, atoms, 
     assert done.exit_code == 0, done.stderr
     assert "symmetry or the sector changes" not in done.stderr
     assert set(desk.column("point_group")) == {group}
-    assert len({result.symmetries for result in results(desk)}) == 1
+    assert len({result.symmetries for result in desk.loaded()}) == 1
     expected = pyscf_energies(atoms.replace("r", str(values[1])))[1]
     assert numbers(desk, "exact_energy")[1] == pytest.approx(expected, abs=1e-8)
     for name_of_result in desk.column("result")[:1]:
@@ -159,7 +126,7 @@ def test_a_changed_frame_redoes_those_after_it(desk):
 def test_each_curve_starts_like_the_one_before(desk):
     name = desk.write("grid.toml", 'atoms = "H 0 0 -a; H 0 0 b"\n[scan]\na = [0.3, 0.4]\nb = [0.4, 0.5]\n')
     assert desk.batch(name, "--follow").exit_code == 0
-    followed = [result.provenance["like"]["name"] for result in results(desk)]
+    followed = [result.provenance["like"]["name"] for result in desk.loaded()]
     assert followed == [None, "grid_0000.txt", "grid_0000.txt", "grid_0002.txt"]
 
 
@@ -169,7 +136,7 @@ def test_a_frame_that_fails_is_stepped_over(desk):
         done = desk.batch(name, "--follow")
         assert (done.exit_code, desk.column("status")) == (2, ["failed", "ok", "failed", "ok"])
         assert made in done.stderr
-    assert results(desk)[1].provenance["like"]["name"] == "a_0001.txt"
+    assert desk.loaded()[1].provenance["like"]["name"] == "a_0001.txt"
 
 
 def test_like_as_a_key_of_a_spec_and_as_a_flag(desk):
@@ -178,7 +145,7 @@ def test_like_as_a_key_of_a_spec_and_as_a_flag(desk):
     assert desk.taper("reduce", "specs/next.toml", "-o", "next.json").exit_code == 0
     assert desk.batch(desk.trajectory("b.xyz", [0.8]), "--like", "specs/first.json").exit_code == 0
     result = taper.load("next.json")
-    assert (result.mapping, result.num_modes, result.terms) == ("bk", 8, results(desk)[0].terms)
+    assert (result.mapping, result.num_modes, result.terms) == ("bk", 8, desk.loaded()[0].terms)
     (desk.path / "specs/first.json").unlink()
     assert desk.taper("verify", "specs/next.toml", "next.json").exit_code == 0
 
