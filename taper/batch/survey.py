@@ -28,6 +28,8 @@ Analyse = Callable[[Reduction, Earlier], Analysis]
 
 def sample_frames(first: Analysis, others: Sequence[tuple[int, Reduction]], analyse: Analyse) -> list[Analysis]:
     """Some of the other frames. Each comes with the number of the one that it follows, and the first has number 0."""
+    if not others:
+        return []
     wanted = set(np.linspace(0, len(others), _SAMPLES + 1).round().astype(int).tolist())
     last_follower = {before: number for number, (before, _) in enumerate(others, 1)}
     guides, samples, is_due = {0: _guide(first)}, [], False

@@ -95,9 +95,8 @@ def _reduce(task: Reduction, scratch: Scratch) -> tuple[Record, dict[str, Any] |
         return _analyse(other, scratch, replace(earlier, shares_group=task.shared is not None))
 
     analysis = _analyse(task, scratch)
-    if task.in_view:
-        analysis = replace(analysis, other_frames=partial(sample_frames, analysis, task.in_view, analyse))
-    record = route.reduce_in(analysis, choose_sector(analysis))
+    other_frames = partial(sample_frames, analysis, task.in_view, analyse)
+    record = route.reduce_in(analysis, choose_sector(analysis), other_frames)
     texts = {part: scratch.renamed(getattr(record, part)) for part in ("provenance", "remarks", "warnings")}
     return replace(record, **texts), fingerprint(analysis) if task.is_compared else None
 

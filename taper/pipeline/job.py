@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -51,5 +50,3 @@ class Analysis(Job):
     mean_field: MeanField | None  # all the orbitals, of which `system` has the active ones. None for a bare operator
     system: System
     found: Symmetries
-    # Under `batch --follow`: gives the further geometries that a qubit budget must suit, when one is needed.
-    other_frames: Callable[[], Sequence[Analysis]] = tuple

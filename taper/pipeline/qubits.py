@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +37,9 @@ from taper.version import __version__
 
 if TYPE_CHECKING:
     from taper.budget.budget import Budget, Budgeted
+
+# Under `batch --follow` it gives the further geometries that a qubit budget must suit. It is called only if needed.
+OtherFrames = Callable[[], Sequence[Analysis]]
 
 # Dropped terms that sum to no more than so many at the cutoff are round-off, and not worth a remark.
 _ROUND_OFF_TERMS = 1000
@@ -93,7 +96,7 @@ def choose_if_possible(analysis: Analysis) -> tuple[Choice, bool]:
     return Choice(named(analysis.system, analysis.found.tapering), None, None, None), False
 
 
-def budget_of(analysis: Analysis, choice: Choice) -> Budget:
+def budget_of(analysis: Analysis, choice: Choice, other_frames: OtherFrames = tuple) -> Budget:
     from taper.budget.budget import Budget, BudgetStageOptions
 
     options = analysis.options.only(BudgetStageOptions)
@@ -101,17 +104,17 @@ def budget_of(analysis: Analysis, choice: Choice) -> Budget:
         options = replace(options, sector=None)
 
     def others() -> list[Budget]:
-        return [budget_of(other, choose_sector(other)) for other in analysis.other_frames()]
+        return [budget_of(other, choose_sector(other)) for other in other_frames()]
 
     return Budget(analysis.system, analysis.found, choice, options, others)
 
 
-def fit_qubit_budget(analysis: Analysis, choice: Choice) -> Budgeted | None:
+def fit_qubit_budget(analysis: Analysis, choice: Choice, other_frames: OtherFrames = tuple) -> Budgeted | None:
     """The system under --qubits or --max-loss, or None where the exact result is the answer."""
     if analysis.earlier is None or (record := analysis.earlier.record) is None:
         if not analysis.options.only(BudgetOptions).given():
             return None
-        restriction = (budget := budget_of(analysis, choice)).asked_for()
+        restriction = (budget := budget_of(analysis, choice, other_frames)).asked_for()
         return None if restriction is None else budget.impose(restriction, analysis.notes)
     if (before := record.approximation.budget) is None:
         return None

@@ -58,10 +58,10 @@ def up_to(stage: type[_Stage], steps: Iterator[object]) -> _Stage:
     return next(each for each in steps if isinstance(each, stage))
 
 
-def reduce_in(analysis: Analysis, choice: Choice) -> Record:
+def reduce_in(analysis: Analysis, choice: Choice, other_frames: qubits.OtherFrames = tuple) -> Record:
     """The last steps of `route`, for a sector that is chosen already."""
     correct = qubits.corrector_for(analysis)
-    return correct(qubits.encode(analysis, choice, qubits.fit_qubit_budget(analysis, choice)))
+    return correct(qubits.encode(analysis, choice, qubits.fit_qubit_budget(analysis, choice, other_frames)))
 
 
 def reduce_sectors(analysis: Analysis) -> Iterator[tuple[str, Record]]:
