@@ -11,10 +11,10 @@ and the Clifford act on the tables. Only entries with the same symmetry label me
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -144,8 +144,9 @@ class ClosedForm:
     def _sorted_pairs(self, spin: int, p: Array, q: Array) -> _SortedPairs:
         labels = self._labels[spin, p] ^ self._labels[spin, q]
         order = np.argsort(labels, kind="stable")
-        distinct, starts = np.unique(labels[order], return_index=True)
-        spans = dict(zip(distinct.tolist(), pairwise([*starts.tolist(), len(p)]), strict=True))
+        ascending = labels[order].tolist()
+        distinct = sorted(set(ascending))
+        spans = {label: (bisect_left(ascending, label), bisect_right(ascending, label)) for label in distinct}
         return _SortedPairs(spin, p[order], q[order], spans)
 
     def _reduced_factors(self, first: Array, second: Array, num_bilinears: int) -> tuple[PauliProducts, PauliProducts]:
