@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from taper import progress
-from taper.cli.headings import CommandWithHeadings, Decorator, under
+from taper.cli.headings import CommandWithHeadings, Decorator, help_options, under
 from taper.cli.main import COMMANDS, debug_option, quiet_option
 from taper.errors import InputError
 from taper.inputs.formats import NAMES as INPUT_FORMATS
@@ -27,16 +27,20 @@ _WRITTEN = ("output", "plot")
 
 
 def subcommand(name: str, *examples: str) -> Decorator:
-    epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
+    epilog = "Examples:\n" + "\n".join(f"  {example}" for example in examples)
 
     def decorate(function: Any) -> Any:
-        create = click.command(name, _Command, short_help=COMMANDS[name], epilog=epilog)
-        return quiet_option(debug_option(create(function)))
+        create = click.command(name, _Command, short_help=COMMANDS[name], epilog=epilog, add_help_option=False)
+        return _all(*reversed(help_options), quiet_option, debug_option, create)(function)
 
     return decorate
 
 
 class _Command(CommandWithHeadings):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = tuple(args)  # as they were typed
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         """No command may write over a file that it reads."""
         read = [parameter.name for parameter in self.params if parameter.type is PATH or parameter.name == "basis"]
@@ -57,13 +61,13 @@ def _all(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def _choice(flag: str, name: str, help: str) -> Decorator:
+def _choice(flags: str, name: str, help: str) -> Decorator:
     """The value is checked with the other options, which also know the long names of the mappings."""
 
     def complete(ctx: click.Context, parameter: click.Parameter, start: str) -> list[str]:
         return [choice for choice in CHOICES[name] if choice.startswith(start)]
 
-    return click.option(flag, name, metavar="|".join(CHOICES[name]), shell_complete=complete, help=help)
+    return click.option(*flags.split(), name, metavar="|".join(CHOICES[name]), shell_complete=complete, help=help)
 
 
 def grouping_option(help: str) -> Decorator:
@@ -125,7 +129,7 @@ active_options = under(
 orbital_options = _all(reading_options, electron_options, scf_options, _crystal_options, active_options)
 _mapping_options = under(
     "Mapping to qubits",
-    _choice("--map", "mapping", "Default jw. For a qubit operator: how it was mapped."),
+    _choice("--map --mapping", "mapping", "Default jw. For a qubit operator: how it was mapped."),
     _choice("--spin-order", "spin_order", "Default blocked: all alpha, then all beta."),
 )
 _symmetry_options = under(
@@ -187,7 +191,8 @@ correction_option = under(
 )
 _method_option = _choice("--method", "method", "Z2 tapering (default), or a code: fewer qubits, more terms.")
 _plan_options = under("Measuring", grouping_option("For --format plan. Default: a code's own plan, else qubitwise."))
-method_options = _all(_budget_options, correction_option, under("Method", _method_option, code_options), _plan_options)
+reduction_options = _all(_budget_options, correction_option, under("Method", _method_option, code_options))
+method_options = _all(reduction_options, _plan_options)
 output_option = click.option("-o", "--output", type=PATH, metavar="FILE", help="Write here instead of to stdout.")
 result_format_option = click.option(
     "--format", type=click.Choice(list(SUFFIXES)), help="Default: by the suffix of -o, else text."
@@ -236,7 +241,8 @@ def show_notes(remarks: Iterable[str], warnings: Iterable[str]) -> None:
         click.echo(click.style("warning: ", fg="yellow") + printable(warning), err=True)
 
 
-def _on_terminal() -> bool:
+def on_terminal() -> bool:
+    """Whether a person reads what is told on stderr."""
     return not is_quiet() and sys.stderr.isatty()
 
 
@@ -246,7 +252,7 @@ def spinner(description: str) -> Iterator[None]:
 
     What the work reports through `taper.progress` takes the place of `description`.
     """
-    if not _on_terminal():
+    if not on_terminal():
         yield
         return
     import threading
@@ -276,7 +282,7 @@ def spinner(description: str) -> Iterator[None]:
 @contextlib.contextmanager
 def progress_bar(description: str, total: int, worthwhile: bool = True) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the bar. It is drawn only on a terminal."""
-    if not worthwhile or not _on_terminal():
+    if not worthwhile or not on_terminal():
         yield lambda _: None
         return
     from rich.console import Console
