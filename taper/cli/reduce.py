@@ -1,6 +1,9 @@
 from __future__ import annotations
 
 import os
+import shlex
+import sys
+from itertools import chain, count
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,11 +19,15 @@ if TYPE_CHECKING:
     from taper.result.record import Record
 
 _TERMS_WORTH_A_BAR = 1_000_000
+_RULE_WIDTH = 72
+# On more qubits than this, `taper energy` may take minutes or be refused, so it is not suggested.
+_QUICKLY_SOLVED_QUBITS = 20
 
 
 @common.subcommand(
     "reduce",
-    "taper reduce h2o.xyz --map parity",
+    "taper reduce h2o.xyz --map parity -o h2o.txt",
+    "taper reduce h2o.xyz --qubits 6 --correct cc -o small.json",
     "taper reduce n2.xyz --active 6,6 -o n2.json",
     "taper reduce lih.toml --sector all -o sectors",
     "taper reduce lih.toml --format plan --grouping commuting -o plan.json",
@@ -36,24 +43,63 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
     INPUT is a geometry (XYZ, SDF, PDB, Gaussian, ORCA), a TOML spec, a crystal (CIF, POSCAR), orbitals (Molden, a PySCF
     checkpoint), an FCIDUMP, an operator, or - for stdin. What is written is the RESULT that other commands take.
     """
-    from taper.api.functions import analyse
     from taper.outputs.summary import summarise
-    from taper.pipeline import qubits, route
 
     format = choose_format(output, format)
     require_plan_for(values["grouping"], format)
     if output is not None and not os.path.isdir(output) and str(values["sector"]).lower() != "all":
         require_writable(output)
-    with common.spinner("building the Hamiltonian and finding its symmetries"):
-        analysis = analyse(source, values)
+    analysis = analysed(source, values)
     if analysis.options.sector == "all":
         _write_sectors(analysis, output, format)
         return
-    with common.spinner("reducing"):
-        record = route.reduce_in(analysis, qubits.choose_sector(analysis))
-    _write(record, output, format)
+    _write(record := reduced(analysis), output, format)
+    is_on_screen = is_stdout(output) and sys.stdout.isatty()
+    if common.on_terminal() and is_on_screen:
+        common.tell("\n" + click.style("-- summary ".ljust(_RULE_WIDTH, "-"), bold=True) + "\n")
     common.tell(summarise(record))
     common.show_notes([], record.warnings)
+    if common.on_terminal() and source != "-":
+        if is_on_screen:
+            _suggest(record, source, _unused_name(source, SUFFIXES[format]), format, is_saved=False)
+        elif output is not None and os.path.isfile(output) and not is_stdout(output):
+            _suggest(record, source, output, format, is_saved=True)
+
+
+def analysed(source: Any, values: dict[str, Any]) -> Analysis:
+    from taper.api.functions import analyse
+
+    with common.spinner("building the Hamiltonian and finding its symmetries"):
+        return analyse(source, values)
+
+
+def reduced(analysis: Analysis) -> Record:
+    from taper.pipeline import qubits, route
+
+    with common.spinner("reducing"):
+        return route.reduce_in(analysis, qubits.choose_sector(analysis))
+
+
+def _unused_name(source: str, suffix: str) -> str:
+    """A file name like the input's, such that a pasted command writes over nothing."""
+    stem = os.path.basename(source).partition(".")[0].lstrip("-") or "result"
+    names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    return next(name + suffix for name in names if not os.path.lexists(name + suffix))
+
+
+def _suggest(record: Record, source: str, result: str, format: str, *, is_saved: bool) -> None:
+    """Print the commands to try next, each whole and ready to be pasted."""
+    typed = ["taper", "reduce", *click.get_current_context().meta["arguments"]]
+    steps = [] if is_saved else [([*typed, "-o", result], "write the result to a file")]
+    if not FORMATS[format].is_export:
+        if record.num_qubits <= _QUICKLY_SOLVED_QUBITS:
+            steps.append((["taper", "energy", result], "find its lowest energy"))
+        steps.append((["taper", "verify", source, result], "check it by an independent route"))
+    if record.num_qubits > _QUICKLY_SOLVED_QUBITS and record.origin.geometry and record.origin.crystal is None:
+        steps.append((["taper", "reduce", "-h"], "--active or --qubits gives fewer qubits"))
+    if steps:
+        rows = [(shlex.join(words), f"# {purpose}") for words, purpose in steps]
+        common.tell("\n" + click.style("Try next:", bold=True) + "\n" + to_terminal(rows, "  "))
 
 
 def _write(record: Record, output: str | None, format: str) -> None:

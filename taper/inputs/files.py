@@ -8,6 +8,7 @@ import os
 import re
 import stat
 import sys
+from dataclasses import dataclass
 from io import BufferedIOBase, BytesIO
 
 from taper import limits
@@ -34,6 +35,17 @@ _TYPOGRAPHY = {
 }
 
 
+@dataclass(frozen=True)
+class ReadAhead:
+    """A path whose bytes have been read already, since a pipe can be read only once."""
+
+    path: str
+    stored: bytes
+
+    def __fspath__(self) -> str:
+        return self.path
+
+
 def display_name(path: Path) -> str:
     return "stdin" if os.fspath(path) == "-" else os.fspath(path)
 
@@ -45,6 +57,8 @@ def read_bytes(path: Path) -> bytes:
 
 def read_stored(path: Path) -> bytes:
     """The bytes as they are stored."""
+    if isinstance(path, ReadAhead):
+        return path.stored
     name = display_name(path)
     try:
         if os.fspath(path) == "-":
