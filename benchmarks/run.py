@@ -38,6 +38,10 @@ SECTIONS = (
     "budget_errors",
     "budget_estimates",
     "budget_large",
+    "correction_differences",
+    "correction_downfolding",
+    "correction_curves",
+    "correction_cost",
     "budget_curve",
 )
 

@@ -10,8 +10,10 @@ from typing import Any
 
 from taper.api.like import load_earlier, options_with_like
 from taper.api.sources import read_source
+from taper.correction.whole import WholeSpace
 from taper.errors import InputError
 from taper.follow.earlier import following_itself
+from taper.meanfield.mean_field import MeanField
 from taper.methods import kind_of
 from taper.model.approximation import Approximation
 from taper.model.inputs import Input, InputKind
@@ -49,8 +51,11 @@ def verify(
         notes.warn(f"{read.name} is not, byte for byte, the file that the result was made from")
     itself, options = following_itself(record, read, options.over(read.settings))
 
+    mean_fields: list[MeanField] = []
+
     def build_problem(source: Input, options: Options) -> Problem:
-        return up_to(Problem, route(Job(source, options, options, Notes(), itself)))
+        mean_fields.append(up_to(MeanField, steps := route(Job(source, options, options, Notes(), itself))))
+        return up_to(Problem, steps)
 
     terms, is_unexpanded, plan = record.terms, False, None
     if kind_of(record.method).has_own_plan:
@@ -86,6 +91,8 @@ def verify(
                 steps = route(Job(read, options, options, Notes(), itself))
                 problem = next((step for step in steps if isinstance(step, Problem)), None)
         case.input_header = _header_of_input(read, problem)
+    if mean_fields:
+        case.whole_space = lambda: WholeSpace.of(mean_fields[0], frozen_core=bool(options.frozen_core))
     case.solve = lambda: lowest_levels(record, 1, Notes())[0].energy
     if record.stored_plan is not None or options.grouping is not None:
         case.groups = _claimed_groups(record, given.grouping if record.stored_plan else options.grouping)

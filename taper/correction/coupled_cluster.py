@@ -19,10 +19,12 @@ from taper.algebra.bits import Array
 from taper.budget.amplitudes import Amplitudes
 from taper.budget.ccsd import ccsd_residual, unrestricted_solver
 from taper.budget.excitations import STORED_SCALE, Excitations
-from taper.hamiltonian.fock import fock_matrices
+from taper.hamiltonian.coulomb import Coulomb
+from taper.hamiltonian.fock import fock_matrices, largest_gradient
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.machine import free_memory
 from taper.model.integrals import Integrals
+from taper.orbitals.hidden.screening import as_irreps, likely_parities
 from taper.scf.pyscf_private import store_integrals
 
 # On the last change of the energy, in hartree, and of the amplitudes. The energy is then good to about 1e-7.
@@ -31,8 +33,11 @@ _ENERGY_CONVERGED, _AMPLITUDES_CONVERGED = 1e-8, 1e-5
 _CYCLES, _ATTEMPTS = 50, 3
 # Amplitudes of this norm mean that the iteration has left the reference's state.
 _RUNAWAY = 100.0
-# In hartree: far from every other orbital energy, so that no denominator vanishes.
-_IDLE_ENERGY = 1000.0
+# In hartree. Leaving integrals of this size out of (T) changes it by about their square.
+_FORBIDDEN = 1e-7
+# PySCF's restricted (T) is several times faster with symmetry, but is then right only for Hartree-Fock orbitals. It
+# errs by about a hundredth of the Fock elements between filled and empty ones. So those must be below this, in hartree.
+_HARTREE_FOCK = 1e-5
 
 
 class NotConvergedError(Exception):
@@ -48,27 +53,13 @@ def model_mean_field(one_body: Array, two_body: Array | None, mol: Any = None) -
     return mf
 
 
-def with_idle_orbitals(integrals: Integrals, occupation: Array) -> tuple[Integrals, Array]:
-    """The same problem, with a filled and an empty orbital for each spin, which PySCF needs.
-
-    If one is lacking, two orbitals are appended that interact with nothing.
-    """
-    if occupation.any(axis=1).all() and not occupation.all(axis=1).any():
-        return integrals, occupation
-    size = integrals.num_orbitals
-    one_body = [np.pad(h, (0, 2)) + np.diag([0] * size + [-_IDLE_ENERGY, _IDLE_ENERGY]) for h in integrals.one_body]
-    two_body = [np.pad(block, (0, 2 * size + 3)) for block in integrals.two_body]
-    constant, occupation = integrals.constant + 2 * _IDLE_ENERGY, np.hstack([occupation, [[True, False]] * 2])
-    if integrals.restricted:
-        return Integrals.from_restricted(constant, one_body[0], two_body[0]), occupation
-    return Integrals(constant, tuple(one_body), tuple(two_body)), occupation
-
-
-def semicanonical(fock: Array, excitations: Excitations) -> tuple[Array, Array]:
-    """The orbital energies, (2, n), and the orbitals, (2, n, n). Filled ones take the places of the filled ones."""
+def semicanonical(fock: Array, occupation: Array, irreps: Array | int = 0) -> tuple[Array, Array]:
+    """The orbital energies, (2, n), and the orbitals, (2, n, n). Each has the filling and irrep of its place."""
     energies, orbitals = np.zeros(fock.shape[:2]), np.zeros_like(fock)
-    for side, (members, block) in enumerate(zip(excitations.sides, excitations.by_side(fock), strict=True)):
-        energies[side // 2, members], orbitals[side // 2][np.ix_(members, members)] = np.linalg.eigh(block)
+    for spin, kinds in enumerate(2 * irreps + occupation):
+        for members in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
+            block = np.ix_(members, members)
+            energies[spin, members], orbitals[spin][block] = np.linalg.eigh(fock[spin][block])
     return energies, orbitals
 
 
@@ -81,12 +72,18 @@ class CoupledCluster:
     def __init__(self, integrals: Integrals, occupation: Array, name: str) -> None:
         self._integrals, self._name, self._excitations = integrals, name, Excitations(occupation)
         self._fock = fock_matrices(integrals, occupation)
-        self._orbitals = orbitals = semicanonical(self._fock, self._excitations)[1]
         self._is_closed = integrals.restricted and np.array_equal(*occupation)
         progress.report(f"preparing CCSD in {name}")
+        irreps = np.zeros(integrals.num_orbitals, int)
+        if self._is_closed and largest_gradient(self._fock, occupation, True) < _HARTREE_FOCK:
+            irreps = as_irreps(likely_parities(Coulomb(integrals), _FORBIDDEN)[:, 0])
+        self._orbitals = orbitals = semicanonical(self._fock, occupation, irreps)[1]
         if self._is_closed:
             mf, order = model_mean_field(integrals.one_body[0], integrals.two_body[0]), self._excitations.sides[:2]
             mf.mo_coeff, mf.mo_occ = orbitals[0][:, np.concatenate(order)], -2.0 * np.sort(-1 * occupation[0])
+            identity, present = np.eye(len(irreps)), np.unique(irreps).tolist()
+            mf.get_ovlp, mf.mol.symmetry = lambda *_: identity, len(present) > 1
+            mf.mol.irrep_id, mf.mol.symm_orb = present, [identity[:, irreps == irrep] for irrep in present]
             self._solver = cc.ccsd.CCSD(mf)
             self._eris = self._solver.ao2mo()
         else:

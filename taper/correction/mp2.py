@@ -53,7 +53,7 @@ def mp2_of_whole_space(whole: WholeSpace, orbitals: Array, occupation: Array) ->
 def _energy(fock: Array, occupation: Array, couplings: Callable[[int, int], Array], *, restricted: bool) -> float:
     """`couplings` gives (ia|jb) for the spins of i and j."""
     excitations, is_closed = Excitations(occupation), restricted and np.array_equal(*occupation)
-    energies, orbitals = semicanonical(fock, excitations)
+    energies, orbitals = semicanonical(fock, occupation)
     rotations, fock = excitations.by_side(orbitals), orbitals.mT @ fock @ orbitals
     singles = [np.ix_(*excitations.sides[2 * spin : 2 * spin + 2]) for spin in (0, 1)]
     gaps = [energies[spin][a] - energies[spin][i] for spin, (i, a) in enumerate(singles)]

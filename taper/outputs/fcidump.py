@@ -17,13 +17,12 @@ from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.options import DEFAULT_CUTOFF
 from taper.orbitals.hidden.scoring import Allowance, ScoredOrbitals
+from taper.orbitals.hidden.screening import MOST_POINT_GROUP_PARITIES, as_irreps
 from taper.outputs.files import Path, whole_file
 
 _FORMAT = " %.17g"  # every digit of a double
 # In hartree. A smaller integral is the round-off of a transformation.
 _NEGLIGIBLE = 1e-15
-# ORBSYM has room for the three parities of D2h.
-_MAX_PARITIES = 3
 
 
 def orbital_symmetries(problem: Problem, max_error: float) -> Array:
@@ -31,17 +30,13 @@ def orbital_symmetries(problem: Problem, max_error: float) -> Array:
     integrals, group = problem.integrals, problem.point_group
     found = ScoredOrbitals(identity_basis(integrals), integrals, Allowance(max_error, DEFAULT_CUTOFF)).parities
     if group is not None and group.orbital_irreps.any() and np.array_equal(*group.orbital_irreps):
-        irreps = group.orbital_irreps[0] % 2**_MAX_PARITIES
+        irreps = group.orbital_irreps[0] % 2**MOST_POINT_GROUP_PARITIES
         labels = np.argsort(GROUPS[group.name].molpro_order)[irreps] if group.name in GROUPS else irreps
         conserved = gf2.echelon(bits.to_ints(bits.pack(found.reshape(len(found), -1))))
-        stated = np.tile(labels >> np.arange(_MAX_PARITIES)[:, None] & 1, found.shape[1]).astype(np.uint8)
+        stated = np.tile(labels >> np.arange(MOST_POINT_GROUP_PARITIES)[:, None] & 1, found.shape[1]).astype(np.uint8)
         if not any(gf2.remainder(parity, conserved) for parity in bits.to_ints(bits.pack(stated))):
             return np.asarray(labels)
-    if not integrals.restricted:
-        return np.zeros(integrals.num_orbitals, int)
-    # With the first orbital even under each, the parity of all electrons drops out.
-    independent = gf2.echelon(bits.to_ints(bits.pack(found[:, 0] ^ found[:, 0, :1])))[:_MAX_PARITIES]
-    return np.array([sum((odd >> p & 1) << k for k, odd in enumerate(independent)) for p in range(found.shape[2])])
+    return as_irreps(found[:, 0]) if integrals.restricted else np.zeros(integrals.num_orbitals, int)
 
 
 def write_fcidump(path: Path | None, integrals: Integrals, reference: Array, labels: Array) -> None:

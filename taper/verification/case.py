@@ -11,11 +11,13 @@ import numpy as np
 
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import PauliSum, TermSource
+from taper.correction.whole import WholeSpace
 from taper.model.problem import OrbitalSpace
 from taper.options import (
     DEFAULT_CUTOFF,
     DEFAULT_MAX_ERROR,
     BudgetOptions,
+    CorrectionOptions,
     ElectronOptions,
     LikeOptions,
     MethodOptions,
@@ -36,7 +38,9 @@ _MAX_EXPANDED_QUBITS = 16
 
 
 @dataclass(frozen=True)
-class Request(LikeOptions, BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions, ElectronOptions):
+class Request(
+    LikeOptions, CorrectionOptions, BudgetOptions, MethodOptions, SectorOptions, SymmetryOptions, ElectronOptions
+):
     """The options that a result is held to. The others have gone into the target."""
 
     @property
@@ -90,6 +94,7 @@ class Case:
     solve: Callable[[], float] | None = None  # what `taper energy` gives: a claim to check, never an expected value
     groups: list[ClaimedGroup] | None = None  # of the stored plan, or of --grouping
     earlier: Earlier | None = None
+    whole_space: Callable[[], WholeSpace] | None = None  # of the input, for --correct
     plan: ClaimedPlan | None = None
     contradictions: tuple[str, ...] = ()  # between fields of the result's file
     # What a result would say today of the input that this one names: some of the keys `orbitals`, `point_group` and

@@ -6,7 +6,8 @@ from pyscf import fci
 from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
-from taper.correction.coupled_cluster import CoupledCluster, with_idle_orbitals
+from taper.correction.coupled_cluster import CoupledCluster
+from taper.correction.whole import with_idle_orbitals
 from taper.hamiltonian.rotation import rotate_integrals
 from tests.support.molecules import integrals_of
 from tests.support.running import mean_field

@@ -52,7 +52,7 @@ from taper.orbitals.hidden.given import GivenOrbitals, is_adapted, nearest_to_gi
 from taper.orbitals.hidden.polish import polished
 from taper.orbitals.hidden.relax import mean_field_orbitals
 from taper.orbitals.hidden.scoring import Allowance, ScoredOrbitals, allowance_advice
-from taper.orbitals.hidden.screening import likely_parities
+from taper.orbitals.hidden.screening import MOST_POINT_GROUP_PARITIES, likely_parities
 from taper.orbitals.hidden.splitting import grow_parities
 from taper.orbitals.reference import find_reference
 
@@ -65,7 +65,6 @@ _ATTEMPTS = {_CLEAN: 6, _ORDINARY: 3, _LOOSE: 4}
 _LARGEST_POLISH = 0.1
 # Up to this many orbitals, a trial of `--rotate-orbitals all` is quick enough to make unasked.
 _MAX_ORBITALS_FOR_TRIAL = 40
-_MOST_POINT_GROUP_PARITIES = 3  # those of D2h
 _COPIES_OF_INTEGRALS = 1.2  # that a transformation needs: the result, and some rows at a time
 
 
@@ -186,7 +185,7 @@ def _suggest_mixing_all(problem: Problem, notes: Notes) -> None:
     if integrals.num_orbitals > _MAX_ORBITALS_FOR_TRIAL or not integrals.packed:
         return
     present = len(likely_parities(Coulomb(integrals), _CLEAN))
-    if present - num_sets(integrals) < _MOST_POINT_GROUP_PARITIES:
+    if present - num_sets(integrals) < MOST_POINT_GROUP_PARITIES:
         _, parities = grow_parities(integrals, widest_cells(problem), _CLEAN, attempts=1)
         if len(parities) > present:
             notes.remark(f"--rotate-orbitals all would expose at least {_symmetries(len(parities) - present)}")

@@ -16,6 +16,7 @@ from taper.hamiltonian.parities import component_roots
 # In hartree. Turning two orbitals by a small angle puts the angle times the distance of their levels into h. So the
 # noise allowed in h grows with that distance, and has doubled at this one.
 _LEVEL_DISTANCE = 10.0
+MOST_POINT_GROUP_PARITIES = 3  # those of D2h
 
 
 def one_body_blocks(one_body: Array, noise: float) -> Array:
@@ -43,6 +44,13 @@ def likely_parities(coulomb: Coulomb, noise: float) -> Array:
         even_pairs = leaks[broken].argmax(axis=1)
         odd_pairs = (abs(coulomb.rows(even_pairs)).reshape(len(even_pairs), -1) * odd[broken]).argmax(axis=1)
         parities = even_combinations(parities, odd[:, even_pairs] ^ odd[:, odd_pairs])
+
+
+def as_irreps(parities: Array) -> Array:
+    """A number for each orbital that multiplies as an irrep of D2h does, by XOR, from parities of shape (k, n)."""
+    # With the first orbital even under each, the parity of all electrons drops out.
+    independent = gf2.echelon(bits.to_ints(bits.pack(parities ^ parities[:, :1])))[:MOST_POINT_GROUP_PARITIES]
+    return np.array([sum((odd >> p & 1) << k for k, odd in enumerate(independent)) for p in range(parities.shape[1])])
 
 
 def even_combinations(parities: Array, syndromes: Array) -> Array:
