@@ -16,12 +16,15 @@ DEFAULT_MAX_TERMS = 2_000_000
 _Group = TypeVar("_Group", bound="OptionGroup")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class OptionGroup:
     """The options of one stage.
 
     None means "not given", so that a flag that cannot apply is refused and a file's setting can fill in.
     """
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.given().items())})"
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
@@ -40,7 +43,7 @@ class OptionGroup:
                 raise InputError(f"{flag(name)} does not apply: {reason}. Leave it out")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReadOptions(OptionGroup):
     """What a reader must be told. A file's own charge, basis and so on matter less where the caller gave one."""
 
@@ -56,7 +59,7 @@ class ReadOptions(OptionGroup):
     kmesh: tuple[int, int, int] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ElectronOptions(OptionGroup):
     charge: int | None = None
     spin: int | None = None
@@ -64,7 +67,7 @@ class ElectronOptions(OptionGroup):
     electrons: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ScfOptions(OptionGroup):
     """How a geometry becomes a mean field."""
 
@@ -78,7 +81,7 @@ class ScfOptions(OptionGroup):
     pseudo: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ActiveOptions(OptionGroup):
     frozen_core: bool | None = None
     active: tuple[int, int] | None = None
@@ -93,13 +96,13 @@ class ActiveOptions(OptionGroup):
         return self.avas is not None or self.orbital_type not in (None, "canonical")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MappingOptions(OptionGroup):
     mapping: str | None = None
     spin_order: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SymmetryOptions(OptionGroup):
     """Which symmetries to seek, and what may be dropped or rotated to find them."""
 
@@ -113,7 +116,7 @@ class SymmetryOptions(OptionGroup):
         return own_generators(self.symmetries)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SectorOptions(OptionGroup):
     irrep: str | None = None
     occupation: str | None = None
@@ -125,7 +128,7 @@ class SectorOptions(OptionGroup):
         return any(choice is not None for choice in (self.irrep, self.occupation, self.sector))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MethodOptions(OptionGroup):
     method: str | None = None
     penalty: float | str | None = None
@@ -136,7 +139,7 @@ class MethodOptions(OptionGroup):
     grouping: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class BudgetOptions(OptionGroup):
     """How far to taper beyond the symmetries."""
 
@@ -144,28 +147,28 @@ class BudgetOptions(OptionGroup):
     max_loss: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CorrectionOptions(OptionGroup):
     correct: str | None = None  # how to find the energy of what an active space and a budget leave out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class LikeOptions(OptionGroup):
     like: str | None = None  # the path of an earlier result, or what messages call one that is an object
     project: bool | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ProblemOptions(SectorOptions, SymmetryOptions, ActiveOptions, ScfOptions, ElectronOptions):
     """The groups that lead from a molecule or integrals to the working orbitals."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SystemOptions(ProblemOptions, MappingOptions):
     """The groups that lead from any input to a Hamiltonian on modes."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Options(LikeOptions, CorrectionOptions, BudgetOptions, MethodOptions, SystemOptions, ReadOptions):
     """Every option. Only the entry points hold this; they hand each stage its own groups."""
 

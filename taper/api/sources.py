@@ -7,7 +7,6 @@ from dataclasses import asdict
 from typing import Any
 
 from taper.api.operator import Operator
-from taper.inputs.operators.doubts import warn_of_lost_header
 from taper.inputs.read import read_input
 from taper.model.inputs import Input, PauliInput
 from taper.notes import Notes
@@ -30,6 +29,8 @@ def read_source(source: Any, options: Options, notes: Notes) -> Input:
 
 def _warn_of_lost_record(name: str, record: Record, notes: Notes) -> None:
     """From these few keys, since the whole header would turn every orbital array into lists."""
+    from taper.inputs.operators.doubts import warn_of_lost_header
+
     facts = {key: getattr(record, key) for key in ("method", "num_modes", "num_qubits", "penalty")}
     warn_of_lost_header(
         name, facts | {"sector": asdict(record.sector), "estimated_loss": record.approximation.estimated_loss}, notes

@@ -5,17 +5,19 @@ from __future__ import annotations
 import hashlib
 import os
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from taper import limits
 from taper.errors import InputError
 from taper.inputs import files
 from taper.inputs.formats import Format, choose_format
-from taper.inputs.frames import Frames
 from taper.inputs.source import Source
 from taper.model.inputs import Input
 from taper.notes import Notes
 from taper.options import ReadOptions
+
+if TYPE_CHECKING:
+    from taper.inputs.frames import Frames
 
 _NO_FRAMES = "only geometry files and scans have frames"
 _MEMORY_PER_GEOMETRY_BYTE = 20  # each field of each line becomes a Python string

@@ -17,7 +17,6 @@ from taper.model.electrons import require_fit, spin_counts
 from taper.model.inputs import FermionInput, Input, IntegralSet, PauliInput
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
-from taper.model.tensors import over_real_orbitals, to_integrals
 from taper.notes import Notes
 from taper.options import (
     DEFAULT_CUTOFF,
@@ -27,7 +26,6 @@ from taper.options import (
     ScfOptions,
     SystemOptions,
 )
-from taper.symmetry.qubit_input import declared_reading, hermitian, warn_of_unstated_electrons
 from taper.symmetry.system import IntegralSystem, OperatorSystem, System
 
 _MOLECULE_ONLY = (*ScfOptions.names(), "frozen_core")
@@ -85,6 +83,9 @@ def map_to_qubits(name: str, problem: Problem, options: SystemOptions, operator:
 def _from_paulis(
     source: Input, content: PauliInput, options: SystemOptions, notes: Notes
 ) -> OperatorSystem | OperatorIntegrals:
+    from taper.model.tensors import over_real_orbitals, to_integrals
+    from taper.symmetry.qubit_input import declared_reading, hermitian, warn_of_unstated_electrons
+
     name, operator = source.name, hermitian(source.name, content.operator.merged())
     size = operator.num_qubits
     state = None if content.reference is None else _determinant(content.reference, size, f"{name}: the reference")
@@ -112,6 +113,9 @@ def _from_paulis(
 def _from_fermions(
     source: Input, ladder: LadderSum, options: SystemOptions, notes: Notes
 ) -> OperatorSystem | OperatorIntegrals:
+    from taper.model.tensors import over_real_orbitals, to_integrals
+    from taper.symmetry.qubit_input import hermitian
+
     name, size = source.name, ladder.num_modes
     require_at_most(size, MAX_QUBITS, f"{name}: modes", "Number the modes from 0 without gaps")
     operator = hermitian(name, LinearMapping("jw", size).from_ladder(ladder))

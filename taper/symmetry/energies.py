@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from taper import progress
 from taper.algebra import bits, gf2, symplectic
 from taper.algebra.bits import Array, Words
 from taper.algebra.clifford import Tapering
-from taper.algebra.eigen import lowest_by_block
-from taper.algebra.matrix import operator_matrix
 from taper.algebra.pauli import PauliSum
 from taper.model.counts import Counts
-from taper.solver.davidson import lowest_states
 from taper.symmetry.encoding import TaperedEncoding
 from taper.symmetry.search import Symmetries, mode_labels
 from taper.symmetry.spin import exact_overlap
-from taper.symmetry.subspace import Subspace, subspace_of, suits_direct_ci
 from taper.symmetry.system import System
+
+if TYPE_CHECKING:
+    from taper.symmetry.subspace import Subspace
 
 # Work is states times terms. With a sparse matrix, a billion take some ten seconds.
 QUICK_WORK, USUAL_WORK, LONG_WORK = 2**26, 2**30, 2**35
@@ -37,6 +38,8 @@ def is_affordable(num_states: int, num_terms: int, work: int) -> bool:
 
 def can_solve(encoding: TaperedEncoding, counts: Counts, num_states: int, num_terms: int, work: int) -> bool:
     """Whether so many states with the counts are affordable, by a sparse matrix or by direct CI."""
+    from taper.symmetry.subspace import suits_direct_ci
+
     return is_affordable(num_states, num_terms, work) or (
         num_states * (num_terms + _DIRECT_OVERHEAD) <= _DIRECT_SPEED * work and suits_direct_ci(encoding, counts)
     )
@@ -44,6 +47,8 @@ def can_solve(encoding: TaperedEncoding, counts: Counts, num_states: int, num_te
 
 def lowest_energy(system: System, space: Subspace | None, *, other_spins: bool = False) -> float:
     """The lowest energy with the system's multiplicity, if any, or with `other_spins`. Infinite if there is none."""
+    from taper.solver.davidson import lowest_states
+
     if space is None:
         return np.inf
     project = None
@@ -54,12 +59,17 @@ def lowest_energy(system: System, space: Subspace | None, *, other_spins: bool =
 
 def sector_energy(system: System, found: Symmetries, tapering: Tapering) -> float:
     """The lowest energy in the sector of `tapering`, with the system's electron counts and multiplicity."""
+    from taper.symmetry.subspace import subspace_of
+
     terms = found.reduce(tapering, system.cutoff).terms
     return lowest_energy(system, subspace_of(terms, TaperedEncoding(system.mapping, tapering), system.counts))
 
 
 def block_energies(terms: PauliSum, states: Words, blocks: Array) -> Array:
     """The lowest eigenvalue among the states of each block, numbered from 0. Large blocks are built one by one."""
+    from taper.algebra.eigen import lowest_by_block
+    from taper.algebra.matrix import operator_matrix
+
     sizes = np.bincount(blocks)
     batches = ((np.cumsum(sizes) - sizes) // _BATCH_STATES)[blocks]
     energies = []
@@ -75,6 +85,8 @@ def sector_energies(system: System, found: Symmetries, work: int) -> tuple[Words
 
     Of sectors that an anticommuting symmetry makes alike, one stands for all. None where it is more than `work`.
     """
+    from taper.symmetry.subspace import subspace_of
+
     tapering, counts = found.tapering, system.counts
     free = [] if counts else _free_qubits(found)
     num_states = counts.num_determinants if counts else 1 << len(free)
