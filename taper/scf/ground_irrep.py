@@ -7,9 +7,12 @@ close call is a warning.
 
 from __future__ import annotations
 
+import shlex
+
 import numpy as np
 
 from taper.algebra.degeneracy import ascending_order, first_lowest
+from taper.geometry.linear import partner_irrep
 from taper.model.tolerances import DEGENERATE_LEVELS
 from taper.notes import Notes
 from taper.scf.solution import Orbitals
@@ -56,12 +59,14 @@ def choose_irrep(
         notes.remark(
             f"the reference is {names[chosen.irrep]}, lowest by valence CI; the lowest SCF is {names[best.irrep]}"
         )
+    if solver.basis.geometry.full_group in ("Coov", "Dooh"):  # whatever its SCF found, a partner has the same levels
+        close = [irrep for irrep in close if names[irrep] != partner_irrep(names[chosen.irrep])]
     if (others := sorted(set(close) - {chosen.irrep})) and not sector_chosen:
         rival = others[first_lowest(np.array([energies[irrep] for irrep in others]), DEGENERATE_LEVELS)]
         notes.warn(
             f"the reference is {names[chosen.irrep]}, but a state of irrep {names[rival]} lies within "
             f"{abs(energies[rival] - energies[chosen.irrep]):.2g} hartree of it by {method} and may be the ground "
-            "state. Compare with --irrep, or give --sector ground"
+            f"state. Compare with --irrep {shlex.quote(names[rival])}, or give --sector ground"
         )
     return chosen
 

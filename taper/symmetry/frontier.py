@@ -44,9 +44,12 @@ def frontier_system(
     filled = occupation[:, active]
     counts = Counts(filled.size, "blocked" if len(filled) == 2 else None, tuple(filled.sum(axis=1).tolist()))
     space = OrbitalSpace(len(active), (), tuple(range(len(active))))
+    group = system.point_group and replace(
+        system.point_group, orbital_irreps=system.point_group.orbital_irreps[:, active]
+    )
     small = replace(
         system,
-        problem=Problem(frozen_integrals(integrals, core, active), filled, space),
+        problem=Problem(frozen_integrals(integrals, core, active), filled, space, group, system.origin),
         mapping=LinearMapping("jw", filled.size),
         spin_order=counts.spin_order,
         counts=counts,

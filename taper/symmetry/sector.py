@@ -233,10 +233,14 @@ def describe(
         electrons = " + ".join(map(str, counts.electrons))
         notes.warn(f"this sector has no state with {electrons} electrons; its states have other counts")
         counts = None
-    irrep = None
-    if system.point_group is not None and _fixes_irrep(system, tapering):
-        irrep = irrep_of(system, any_determinant(system, signed))
-    return Choice(signed, determinant, counts, irrep)
+    return Choice(signed, determinant, counts, sector_irrep(system, signed))
+
+
+def sector_irrep(system: System, signed: Tapering) -> str | None:
+    """The irrep of the states with these eigenvalues, if they all have the same."""
+    if system.point_group is None or not _fixes_irrep(system, signed):
+        return None
+    return irrep_of(system, any_determinant(system, signed))
 
 
 def _holds_counts(system: System, counts: Counts, tapering: Tapering) -> bool:

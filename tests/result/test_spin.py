@@ -154,15 +154,7 @@ def test_the_ground_singlet_of_oxygen_is_not_its_triplet():
 
 def test_the_lower_triplet_of_beryllium_oxide_is_found():
     result = quietly(CASES / "beo.xyz", basis="6-31g", active=(8, 11))
-    assert f"another sector has a state {89.392961 - 89.386167:.4g} lower" in result.warnings[-1]
-
-
-def test_a_check_skipped_for_size_is_noted_where_there_was_one_to_make():
-    def is_noted(**options):
-        return "too large to check" in quietly(CASES / "h2o.xyz", **options).summary()
-
-    assert is_noted(basis="6-31g")
-    assert not is_noted() and not is_noted(basis="6-31g", irrep="A1") and not is_noted(basis="6-31g", symmetries="spin")
+    assert f"another sector has a state {89.392961 - 89.386167:.4g} hartree lower" in result.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,7 @@ def test_spin_over_unrestricted_orbitals():
 def test_a_lower_triplet_of_another_irrep_is_warned_of(tmp_path):
     (path := tmp_path / "beo.xyz").write_text("2\n\nBe 0 0 0\nO 0 0 1.9\n")
     result, ground = (quietly(path, frozen_core=True, **extra) for extra in ({}, {"sector": "ground"}))
-    assert f"{result.energy() - ground.energy():.4g} lower" in result.warnings[-1]
+    assert f"{result.energy() - ground.energy():.4g} hartree lower" in result.warnings[-1]
 
 
 def test_a_model_whose_orbitals_pair_up_like_spins_keeps_its_spins():
