@@ -20,12 +20,18 @@ class Notes:
         if message not in self.remarks:
             self.remarks.append(message)
 
+    def add(self, other: Notes) -> None:
+        for message in other.remarks:
+            self.remark(message)
+        for message in other.warnings:
+            self.warn(message)
+
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
 
 
 def announce(messages: Iterable[str], depth: int = 0) -> None:
-    """As Python warnings, from the line that called the public function. That calls this through `depth` others."""
+    """Raise Python warnings at the line that called the public function, which calls this through `depth` others."""
     for message in messages:
         warnings.warn(message, TaperWarning, stacklevel=3 + depth)

@@ -10,7 +10,7 @@ _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", def
 
 
 def report(activity: str) -> None:
-    """`activity` is a few plain words, such as "SCF cycle 7". It replaces the one before."""
+    """Say what is being done, in a few plain words such as "SCF cycle 7". It replaces the report before."""
     if (listener := _listener.get()) is not None:
         listener(activity)
 

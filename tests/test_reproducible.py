@@ -5,7 +5,7 @@ import pytest
 from pyscf import scf
 
 import taper
-from taper.scf import adapted_field
+from taper.scf import adapted_scf
 from tests.support.molecules import SHAPES, atoms, build, disguised, molecule, ring
 
 pytestmark = pytest.mark.filterwarnings("ignore::taper.TaperWarning")
@@ -41,7 +41,7 @@ def add_round_off(monkeypatch):
         return exact(mol) + noise + noise.T
 
     monkeypatch.setattr(scf.hf, "get_hcore", noisy)
-    monkeypatch.setattr(adapted_field, "_stores_integrals", lambda num_functions: num_functions > 9)  # direct is slow
+    monkeypatch.setattr(adapted_scf, "stores_integrals", lambda num_functions: num_functions > 9)  # direct is slow
 
 
 @pytest.mark.parametrize("name", CASES)

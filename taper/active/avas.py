@@ -1,8 +1,8 @@
-"""An active space from atomic orbitals: AVAS (arXiv:1701.07862), with the defaults of PySCF's `mcscf.avas`.
+"""Active orbitals from atomic ones: AVAS (arXiv:1701.07862), as PySCF's `mcscf.avas` with `openshell_option=3`.
 
-The named orbitals of a minimal basis span a space. Its projector is diagonalised among the occupied and among the
-empty orbitals, and the eigenvectors of large weight become active. Singly occupied orbitals count as occupied.
-PySCF's routine is not called, because it mixes irreps among equal weights and loses track of the unpaired electrons.
+The named orbitals of a minimal basis span a space. Its projector is diagonalised among the doubly occupied and among
+the empty orbitals, and the eigenvectors of large weight become active. The singly occupied orbitals are all active, as
+they are, so the reference stays the SCF's. PySCF's routine is not called, because it mixes irreps among equal weights.
 """
 
 from __future__ import annotations
@@ -20,7 +20,6 @@ from taper.algebra.bits import Array
 from taper.errors import InputError
 from taper.geometry.groups import GROUPS, character
 from taper.meanfield.mean_field import MeanField
-from taper.model.wording import ranges
 from taper.notes import Notes
 from taper.scf.adapted import turned_functions
 
@@ -72,39 +71,23 @@ def avas_orbitals(start: MeanField, labels: tuple[str, ...], num_frozen: int, no
     start = in_order_of_occupation(start)
     name, occupation = start.name, start.occupation
     filling = occupation.sum(axis=0)
-    spaces = np.where(filling > 0, 1, 2)
-    spaces[:num_frozen] = 0
+    spaces = np.where(np.arange(len(filling)) < num_frozen, 0, 3 - filling)  # frozen, closed, open and empty
     weights = _weights(start, labels)
-    occupied, empty = _large_weights(weights, spaces == 1), _large_weights(weights, spaces == 2)
-    num_core = np.count_nonzero(filling) - round(occupied.trace())
-    active = num_core + np.arange(round(occupied.trace() + empty.trace()))
+    closed, empty = _large_weights(weights, spaces == 1), _large_weights(weights, spaces == 3)
+    num_core = np.count_nonzero(filling == 2) - round(closed.trace())
+    active = np.arange(num_core, np.count_nonzero(filling) + round(empty.trace()))
     if not len(active):
         raise InputError(
             f"{name}: no orbital has a weight of {_LEAST_WEIGHT} in those of --avas. Name valence orbitals"
         )
-    unpaired = filling == 1
-    if unpaired.any() and np.linalg.eigvalsh(occupied[np.ix_(unpaired, unpaired)]).min() < 2 * _DISTINCT_WEIGHTS:
-        outside = unpaired & (occupied.diagonal() < 2 * _DISTINCT_WEIGHTS)  # none, if only a mixture of them is
-        raise InputError(
-            f"{name}: the singly occupied orbitals {ranges(np.flatnonzero(outside if outside.any() else unpaired))} "
-            "must be active, but lie mostly outside the space of --avas. Add their atomic orbitals, which "
-            "`taper orbitals` shows"
-        )
-
-    kept = _in_kept_subgroup(start, occupied + empty)
+    kept = _in_kept_subgroup(start, closed + empty)
     if start.group is not None and kept.group is not None and kept.group.name != start.group.name:
         notes.warn(
             f"the orbitals of --avas keep only {kept.group.name} of the point group {start.group.name}. Name "
             "equivalent atoms alike, and mind that x, y and z are those of the geometry as it was given"
         )
-    # With these signs the active orbitals come last among the occupied ones, and first among the empty ones.
-    mixture = Mixture.from_mean_field(kept).diagonalising(occupied - empty, spaces, _DISTINCT_WEIGHTS)
-    if unpaired.any():
-        is_active = np.isin(np.arange(len(spaces)), active)
-        parts = np.cumsum(np.diff(2 * spaces + is_active, prepend=0) != 0)
-        # The unpaired electrons go to the active orbitals that are most like the SCF's singly occupied ones.
-        projector = mixture.vectors[:, is_active] @ mixture.vectors[:, is_active].T
-        mixture = mixture.diagonalising((projector * unpaired) @ projector, parts, _DISTINCT_WEIGHTS)
+    # With these signs the active orbitals come last among the closed ones, and first among the empty ones.
+    mixture = Mixture.from_mean_field(kept).diagonalising(closed - empty, spaces, _DISTINCT_WEIGHTS)
     notes.remark(f"AVAS chose {filling[active].sum()} electrons in {len(active)} orbitals")
     return replace(mixed(kept, [mixture]), core=np.arange(num_core), active=active)
 

@@ -12,7 +12,8 @@ state's natural orbitals, by falling occupation, and the others diagonalise its 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ _MAX_CYCLES = 100
 _STEPS_PER_CYCLE = (4, 1)
 # In hartree. From near a minimum, the Newton steps raise the energy by round-off at most.
 _LARGEST_CLIMB = 1e-6
+# In hartree. A second start must end lower by this to have found another minimum.
+_SAME_MINIMUM = 1e-6
 # In hartree per unit of S^2: the penalty on higher spins. It lifts a triplet by twice this.
 _SPIN_PENALTY = 0.5
 # A converged state of one total spin has its S^2 to far better than this.
@@ -70,46 +73,95 @@ def require_room_for_casscf(name: str, occupation: Array) -> None:
     require_at_most(count, _MAX_DETERMINANTS, f"{name}: determinants in the CASSCF", remedy)
 
 
-def casscf_orbitals(start: MeanField, irrep: int, notes: Notes) -> MeanField:
-    """The core, the active and the empty orbitals, in this order. The total spin is the lowest that fits the counts."""
-    name, mf, size = start.name, start.basis.mf, start.num_orbitals
-    require_room_for_casscf(name, start.occupation[:, start.active])
-    order = np.concatenate([start.core, start.active, np.setdiff1d(np.arange(size), [*start.core, *start.active])])
-    spaces = np.repeat([0, 1, 2], [len(start.core), len(start.active), size - len(start.core) - len(start.active)])
-    irreps, filling, is_active = start.irreps[0, order], start.occupation.sum(axis=0)[order], spaces == 1
-    beta, alpha = sorted(start.occupation[:, start.active].sum(axis=1).tolist())
-    state = f"multiplicity {alpha - beta + 1}" + (f" and irrep {start.group.irreps[irrep]}" if start.group else "")
+def casscf_orbitals(starts: Mapping[str, MeanField], irrep: int, notes: Notes) -> tuple[str, MeanField]:
+    """The lowest CASSCF from these named starts, and which one led to it. A tie goes to the first.
 
-    allowed = _determinants_of(irrep, irreps[is_active], alpha, beta)
-    if _num_states(irrep, irreps[is_active], alpha, beta) == 0:
-        raise ComputationError(f"{name}: the active space has no state of {state}. Choose other orbitals")
-    progress.report("CASSCF")
-    for steps in _STEPS_PER_CYCLE:
-        solver = _solver(mf, irreps, len(start.core), len(start.active), (alpha, beta), irrep)
-        solver.max_cycle_micro = steps
-        solver.kernel(start.coefficients[0][:, order])
-        found = _polished(solver, allowed)
-        if found is not None and (energy := _checked_energy(mf, solver, *found)) is not None:
-            break
-    else:
+    Its orbitals are the core, the active and the empty ones, in this order. The total spin is the lowest that fits the
+    electron counts.
+    """
+    first = next(iter(starts.values()))
+    require_room_for_casscf(first.name, first.occupation[:, first.active])
+    beta, alpha = sorted(first.occupation[:, first.active].sum(axis=1).tolist())
+    state = f"multiplicity {alpha - beta + 1}" + (f" and irrep {first.group.irreps[irrep]}" if first.group else "")
+    runs = [Run(label, start, irrep, (alpha, beta)) for label, start in starts.items()]
+    if not (runs := [run for run in runs if _num_states(irrep, run.active_irreps, alpha, beta)]):
+        raise ComputationError(f"{first.name}: the active space has no state of {state}. Choose other orbitals")
+    best: _Minimum | None = None
+    for run in runs:
+        with progress.within("CASSCF" if len(runs) == 1 else f"CASSCF from {run.label} orbitals"):
+            best = run.minimum(below=math.inf if best is None else best.energy - _SAME_MINIMUM) or best
+    if best is None:
         raise ComputationError(
-            f"{name}: the CASSCF did not converge to a state of {state}. Start it from better orbitals "
+            f"{first.name}: the CASSCF did not converge to a state of {state}. Start it from better orbitals "
             "(--avas, --active-irreps), or leave out active orbitals that are nearly full or nearly empty"
         )
-    coefficients, vector = found
-    density = np.diag(2.0 * (spaces == 0))
-    density[np.ix_(is_active, is_active)] = fci.direct_spin1.make_rdm1(vector, solver.ncas, (alpha, beta))
+    notes.remark(f"CASSCF orbitals for the lowest state of {state}, whose energy is {best.energy:.8f}")
+    for run in runs:
+        if run is not best.run and (casci := run.casci_energy()) < best.energy - _SAME_MINIMUM:
+            notes.warn(
+                f"the CASSCF ended in a local minimum at {best.energy:.6f}, above the {casci:.6f} of the CASCI in "
+                f"{run.label} orbitals, from which it does not converge. Give --orbital-type {run.label}"
+            )
+    return best.run.label, _natural_and_canonical(best)
+
+
+@dataclass(frozen=True, eq=False)
+class _Minimum:
+    run: Run
+    energy: float
+    coefficients: Array
+    vector: Array
+
+
+class Run:
+    """A CASSCF from one start, whose orbitals are put in the order core, active, empty."""
+
+    def __init__(self, label: str, start: MeanField, irrep: int, counts: tuple[int, int]) -> None:
+        self.label, self.start, self.irrep, self.counts = label, start, irrep, counts
+        empty = np.setdiff1d(np.arange(start.num_orbitals), [*start.core, *start.active])
+        self.order = np.concatenate([start.core, start.active, empty])
+        self.spaces = np.repeat([0, 1, 2], [len(start.core), len(start.active), len(empty)])
+        self.irreps, self.active_irreps = start.irreps[0, self.order], start.irreps[0, start.active]
+
+    def minimum(self, below: float) -> _Minimum | None:
+        """The converged minimum, or None if there is none `below` that energy."""
+        for steps in _STEPS_PER_CYCLE:
+            solver = self._new_solver().set(max_cycle_micro=steps, callback=_report_iteration)
+            solver.kernel(self.start.coefficients[0][:, self.order])
+            if solver.converged and solver.e_tot > below:
+                return None
+            found = _polished(solver, _determinants_of(self.irrep, self.active_irreps, *self.counts))
+            if found is not None and (energy := _checked_energy(self.start.basis.mf, solver, *found)) is not None:
+                return _Minimum(self, energy, *found) if energy < below else None
+        return None
+
+    def casci_energy(self) -> float:
+        """The energy of the same state in the orbitals of the start."""
+        return float(self._new_solver().casci(self.start.coefficients[0][:, self.order])[0])
+
+    def _new_solver(self) -> Any:
+        start = self.start
+        return _solver(start.basis.mf, self.irreps, len(start.core), len(start.active), self.counts, self.irrep)
+
+
+def _report_iteration(state: dict[str, Any]) -> None:
+    progress.report(f"iteration {state['imacro']}, energy {state['e_tot']:.6f}")
+
+
+def _natural_and_canonical(minimum: _Minimum) -> MeanField:
+    """The mean field over a CASSCF's orbitals: natural ones in the active space, and canonical ones outside it."""
+    run, coefficients = minimum.run, minimum.coefficients
+    start, mf, is_active = run.start, run.start.basis.mf, run.spaces == 1
+    density = np.diag(2.0 * (run.spaces == 0))
+    density[np.ix_(is_active, is_active)] = fci.direct_spin1.make_rdm1(minimum.vector, len(start.active), run.counts)
     coulomb, exchange = mf.get_jk(mf.mol, coefficients @ density @ coefficients.T)
     fock = coefficients.T @ (mf.get_hcore() + coulomb - exchange / 2) @ coefficients
-
-    optimised = start.with_orbitals(coefficients[None], irreps[None], stated=None)
-    mixture = Mixture.from_mean_field(optimised, fock=fock)
-    mixture = mixture.diagonalising(-density, spaces, _SAME_OCCUPATION)
-    mixture = mixture.reordered(_reference_first(mixture.irreps, irreps, filling))
-    notes.remark(f"CASSCF orbitals for the lowest state of {state}, whose energy is {energy:.8f}")
+    optimised = start.with_orbitals(coefficients[None], run.irreps[None], stated=None)
+    mixture = Mixture.from_mean_field(optimised, fock=fock).diagonalising(-density, run.spaces, _SAME_OCCUPATION)
+    mixture = mixture.reordered(_reference_first(mixture.irreps, run.irreps, start.fillings[0, run.order]))
     return replace(
         mixed(optimised, [mixture]),
-        core=np.flatnonzero(spaces == 0),
+        core=np.flatnonzero(run.spaces == 0),
         active=np.flatnonzero(is_active),
         natural_occupations=mixture.diagonal(density)[None],
     )
@@ -179,7 +231,8 @@ def _polished(solver: Any, allowed: Array) -> tuple[Array, Array] | None:
     solver.fcisolver = fci.direct_spin1.FCI(gto.M(verbose=0))
     orbitals, vector = solver.mo_coeff, np.reshape(solver.ci, allowed.shape) * allowed
     previous = np.inf
-    for _ in range(_MAX_STEPS):
+    for count in range(1, _MAX_STEPS + 1):
+        progress.report(f"Newton step {count}")
         gradient, _, product, diagonal = newton_casscf.gen_g_hop(solver, orbitals, vector, solver.ao2mo(orbitals))
         num_angles = len(gradient) - allowed.size
         free = np.concatenate([np.ones(num_angles, bool), allowed.ravel()])

@@ -3,7 +3,8 @@
 1. `--avas` mixes the orbitals into an active space of its own.
 2. `--orbital-type natural` mixes them too: within the spaces of `--avas`, or else freely.
 3. Without `--avas`, the active orbitals are picked from these by rank, irrep or index (window.py).
-4. `--orbital-type casscf` optimises the orbitals, starting from that choice.
+4. `--orbital-type casscf` optimises the orbitals, starting from that choice and, if it was by size alone, from as
+   many natural orbitals too. Canonical ones often lead to a local minimum, tens of millihartree too high.
 
 A new kind of orbitals is one more function from a `MeanField` to a `MeanField` in this folder, which
 `select_active_space` calls.
@@ -11,22 +12,26 @@ A new kind of orbitals is one more function from a `MeanField` to a `MeanField` 
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from taper.active.window import choose_orbitals, irrep_number, warn_of_cut_levels, warn_of_sorting
 from taper.algebra.bits import Array
-from taper.errors import InputError
+from taper.errors import ComputationError, InputError
 from taper.meanfield.mean_field import MeanField
 from taper.model.wording import ranges
 from taper.notes import Notes
 from taper.options import ActiveOptions
 
+_CANONICAL, _NATURAL = "canonical", "natural"
+
 
 @dataclass(frozen=True)
 class SelectionOptions(ActiveOptions):
     irrep: str | None = None  # of the state that a CASSCF optimises, if it is not the reference's
+    tries_natural_start: bool = True  # False repeats a stored CASSCF that started from canonical orbitals
 
     @property
     def ignores_order(self) -> bool:
@@ -41,6 +46,7 @@ def select_active_space(mean_field: MeanField, options: SelectionOptions, notes:
         num_frozen = _checked_core(name, mean_field.occupation, mean_field.basis.num_core_orbitals(name))
     if options.mixes_orbitals:
         _require_mixable(name, options, mean_field.num_sets, has_basis=mean_field.basis.mf is not None)
+    names_orbitals = bool(options.orbitals or options.active_irreps or options.avas or mean_field.origin.cas)
     if mean_field.origin.is_handed_over:
         mean_field, options = _prepare_users_orbitals(mean_field, options, notes)
     if options.avas is not None:
@@ -52,15 +58,10 @@ def select_active_space(mean_field: MeanField, options: SelectionOptions, notes:
 
         mean_field = natural_orbitals(mean_field, num_frozen)
         notes.remark("the orbitals are MP2's natural ones, by falling occupation")
-    if options.avas is None:
-        mean_field = _pick(mean_field, options, num_frozen, notes)
     if options.orbital_type == "casscf":
-        from taper.active.casscf import casscf_orbitals
-
-        group, irrep = mean_field.group, mean_field.irrep
-        if options.irrep is not None and group is not None:
-            irrep = irrep_number(name, options.irrep, group.name, group.irreps)
-        mean_field = casscf_orbitals(mean_field, irrep, notes)
+        mean_field = _optimised(mean_field, options, num_frozen, notes, named=names_orbitals)
+    elif options.avas is None:
+        mean_field = _pick(mean_field, options, num_frozen, notes)
     return mean_field.basis.adapted(mean_field)
 
 
@@ -119,6 +120,33 @@ def _pick(mean_field: MeanField, options: SelectionOptions, num_frozen: int, not
     elif options.active_irreps is not None:
         notes.remark(f"orbitals chosen by irrep: {ranges(active)}")
     return replace(mean_field, core=core, active=active)
+
+
+def _optimised(
+    mean_field: MeanField, options: SelectionOptions, num_frozen: int, notes: Notes, *, named: bool
+) -> MeanField:
+    """Step 4. Unless the user has `named` the orbitals, the CASSCF also starts from as many natural ones."""
+    from taper.active.casscf import casscf_orbitals
+    from taper.active.natural import natural_orbitals
+
+    told = {_CANONICAL: Notes(), _NATURAL: Notes()}  # of each start; those of the one that wins are passed on
+    picked = mean_field if options.avas else _pick(mean_field, options, num_frozen, told[_CANONICAL])
+    starts = {_CANONICAL: picked}
+    if not named and len(picked.active) < picked.num_orbitals and options.tries_natural_start:
+        size = int(picked.occupation[:, picked.active].sum()), len(picked.active)
+        with contextlib.suppress(ComputationError):  # where MP2 fails, there are no such orbitals
+            natural = natural_orbitals(mean_field, num_frozen)
+            starts[_NATURAL] = _pick(natural, SelectionOptions(active=size, orbital_type=_NATURAL), 0, told[_NATURAL])
+    group, irrep = mean_field.group, mean_field.irrep
+    if options.irrep is not None and group is not None:
+        irrep = irrep_number(mean_field.name, options.irrep, group.name, group.irreps)
+    start, optimised = casscf_orbitals(starts, irrep, outcome := Notes())
+    for each in (told[start], outcome):
+        notes.add(each)
+    if start == _CANONICAL:
+        return optimised
+    notes.remark("the CASSCF ends lower from MP2's natural orbitals than from the canonical ones")
+    return replace(optimised, origin=replace(optimised.origin, casscf_from_natural=True))
 
 
 def _prepare_users_orbitals(

@@ -54,7 +54,9 @@ def verify(
     mean_fields: list[MeanField] = []
 
     def build_problem(source: Input, options: Options) -> Problem:
-        mean_fields.append(up_to(MeanField, steps := route(Job(source, options, options, Notes(), itself))))
+        mean_fields.append(
+            up_to(MeanField, steps := route(Job(source, options, options, Notes(), itself, repeats=record.origin)))
+        )
         return up_to(Problem, steps)
 
     terms, is_unexpanded, plan = record.terms, False, None
@@ -88,11 +90,12 @@ def verify(
         problem = target.problem if isinstance(target, IntegralTarget) else None
         if problem is None and record.space is not None:  # an operator that was turned into integrals
             with contextlib.suppress(InputError):  # flags that do not fit the operator fail an earlier check
-                steps = route(Job(read, options, options, Notes(), itself))
+                steps = route(Job(read, options, options, Notes(), itself, repeats=record.origin))
                 problem = next((step for step in steps if isinstance(step, Problem)), None)
         case.input_header = _header_of_input(read, problem)
     if mean_fields:
         case.whole_space = lambda: WholeSpace.of(mean_fields[0], frozen_core=bool(options.frozen_core))
+    case.source = read
     case.solve = lambda: lowest_levels(record, 1, Notes())[0].energy
     if record.stored_plan is not None or options.grouping is not None:
         case.groups = _claimed_groups(record, given.grouping if record.stored_plan else options.grouping)

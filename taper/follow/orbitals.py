@@ -31,6 +31,7 @@ from taper.geometry.operations import largest_move
 from taper.meanfield.mean_field import MeanField, ScfStart, fillings
 from taper.meanfield.molecular_basis import MolecularBasis
 from taper.notes import Notes
+from taper.options import ActiveOptions
 from taper.scf.adapted import AdaptedBasis, turned_functions
 from taper.scf.mole import require_same_atoms
 from taper.scf.solution import Orbitals
@@ -87,7 +88,7 @@ def guide_selection(
     return mean_field, SelectionOptions(orbitals=same_places, orbital_type="casscf", irrep=earlier.irrep)
 
 
-def align(mean_field: MeanField, options: SelectionOptions, earlier: Earlier, notes: Notes) -> MeanField:
+def align(mean_field: MeanField, options: ActiveOptions, earlier: Earlier, notes: Notes) -> MeanField:
     """The mean field with the active orbitals, and the order and signs of those, that continue the earlier ones."""
     frame = _frame(mean_field)
     if earlier.orbitals is None or (frame is not None and earlier.placement is None):

@@ -98,7 +98,7 @@ def _orbital_pairs(num_species: int, size: int) -> tuple[Array, Array, Array]:
     return first, second, np.array([first, second])[:, None] + size * np.arange(num_species)[:, None]
 
 
-def hops_of_both_spins(occupation: Array) -> Array:
+def single_excitations_of_both_spins(occupation: Array) -> Array:
     """Each move of at most one alpha and at most one beta electron."""
     single, none = single_excitations(occupation), np.full((1, 2), NO_MODE)
     is_alpha = single[:, 0] < occupation.shape[1]

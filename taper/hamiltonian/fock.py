@@ -17,7 +17,7 @@ from taper.model.integrals import Integrals, pair_index, row_chunks
 
 
 def fock_matrices(integrals: Integrals, occupation: Array) -> Array:
-    """Of a determinant. `occupation` has shape (species, orbitals), and the result (species, orbitals, orbitals)."""
+    """The Fock matrices of a determinant, of shape (species, n, n). `occupation` has shape (species, n)."""
     pairs = pair_index(integrals.num_orbitals)
     filled = [np.flatnonzero(row) for row in occupation]
     focks: list[Array] = []
@@ -42,10 +42,16 @@ def fock_matrices(integrals: Integrals, occupation: Array) -> Array:
     return np.array(focks)
 
 
-def fock_over_basis(field: Any, densities: Array) -> Array:
-    """With the integrals of a PySCF mean field. Both have shape (2, atomic orbitals, atomic orbitals)."""
-    coulomb, exchange = field.get_jk(field.mol, densities)
-    return np.asarray(field.get_hcore() + coulomb.sum(axis=0) - exchange)
+def fock_over_basis(mf: Any, densities: Array) -> Array:
+    """The Fock matrices of a PySCF mean field. Like `densities`, they have shape (2, functions, functions)."""
+    coulomb, exchange = mf.get_jk(mf.mol, densities)
+    return np.asarray(mf.get_hcore() + coulomb.sum(axis=0) - exchange)
+
+
+def determinant_energy_over_basis(mf: Any, coefficients: Array, occupation: Array) -> float:
+    """The energy of a determinant by a PySCF mean field's own `get_hcore` and `get_jk`."""
+    densities = (coefficients * occupation[:, None]) @ coefficients.mT
+    return float(mf.energy_nuc() + np.sum(densities * (mf.get_hcore() + fock_over_basis(mf, densities))) / 2)
 
 
 def fock_of_densities(integrals: Integrals) -> Callable[[Array], Array]:

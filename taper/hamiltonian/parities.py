@@ -67,7 +67,7 @@ def quadratic_coefficients(integrals: Integrals) -> Array:
 def conserved_parities(
     integrals: Integrals, quadratic: Array, modes: Array, cutoff: float, budget: float
 ) -> ConservedParities:
-    """`quadratic` is from `quadratic_coefficients`, and `modes` numbers each (species, orbital)."""
+    """The sets of modes whose parity is conserved, with their cost. `modes` numbers each (species, orbital)."""
     sizes = np.abs(quadratic)
     roots = np.array([component_roots(survives(each, cutoff) & (each > budget)) for each in sizes])
     _, component = np.unique(roots + roots.shape[1] * np.arange(len(roots))[:, None], return_inverse=True)

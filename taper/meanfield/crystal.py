@@ -25,8 +25,8 @@ from taper.model.problem import OrbitalSpace
 from taper.model.tolerances import DEGENERATE_LEVELS
 from taper.notes import Notes
 from taper.options import ProblemOptions, ScfOptions
-from taper.scf.approximations import auxiliary_basis
 from taper.scf.chemical_core import num_core_orbitals
+from taper.scf.fitting import auxiliary_basis
 from taper.scf.periodic import bands as periodic_scf
 from taper.scf.periodic import cell as cells
 from taper.scf.periodic.supercell import Folded, fold
@@ -47,7 +47,10 @@ def from_crystal(
     _refuse_options(name, given, options)
     if isinstance(given, PyscfCrystal) and given.is_mean_field:
         cells.require_supported(name, cell := given.value.cell)
-        bands, symmetric = periodic_scf.handed_over(name, given.value), cells.symmetry_as_it_is(name, cell, notes)
+        bands, symmetric = (
+            periodic_scf.handed_over(name, given.value, notes),
+            cells.symmetry_as_it_is(name, cell, notes),
+        )
         if options.kmesh not in (None, tuple(bands.kmesh)) or options.scf not in (None, bands.kind):
             raise InputError(f"{name}: --kmesh and --scf do not apply: a mean field has its own. Leave them out")
     else:
@@ -95,7 +98,7 @@ class SupercellBasis(Basis):
     folded: Folded
 
     def integrals(self, coefficients: Array, core: Array, active: Array) -> Integrals:
-        """Part of a degenerate level may lack the lattice's translations. Such core orbitals are frozen afterwards."""
+        """The integrals. Core orbitals of a partly active level lack the translations, and are frozen afterwards."""
         supercell, ranks = self.folded.supercell, levels(self.folded.energies, DEGENERATE_LEVELS)
         is_cut = np.isin(ranks[core], ranks[active])
         frozen, kept = core[~is_cut], np.concatenate([core[is_cut], active])

@@ -97,7 +97,7 @@ def _stated_group(mol: Any, coefficients: Array) -> PointGroup | None:
 
 
 def with_checked_irreps(mean_field: MeanField) -> MeanField:
-    """Without its point group, unless the one-electron integrals bear out the irreps of all its orbitals."""
+    """The mean field, without its point group unless the one-electron integrals bear out all its irreps."""
     coefficients, irreps = mean_field.coefficients, mean_field.irreps
     one_body = coefficients.mT @ mean_field.basis.mf.get_hcore() @ coefficients
     holds = abs(one_body[irreps[:, :, None] != irreps[:, None]]).max(initial=0) < _BROKEN

@@ -82,14 +82,14 @@ class MeanField:
 
     @property
     def irreps(self) -> Array:
-        """Of shape (sets, orbitals). Without a group they are all 0."""
+        """The irrep of each orbital, of shape (sets, orbitals). Without a group they are all 0."""
         if self.group is None:
             return np.zeros((self.num_sets, self.num_orbitals), int)
         return self.group.orbital_irreps[: self.num_sets]
 
     @property
     def irrep(self) -> int:
-        """Of the reference determinant. The product of two irreps is the XOR of their numbers."""
+        """The irrep of the reference determinant. The product of two irreps is the XOR of their numbers."""
         return int(np.bitwise_xor.reduce((self.irreps * self.occupation).ravel()))
 
     @property
@@ -98,7 +98,7 @@ class MeanField:
         return fillings(self.occupation, self.num_sets)
 
     def densities(self) -> Array:
-        """Of the reference's alpha and beta electrons, over the basis."""
+        """The density matrices of the reference's alpha and beta electrons, over the basis."""
         return np.asarray((self.coefficients * self.occupation[:, None]) @ self.coefficients.mT)
 
     def integrals(self, core: Array, active: Array) -> Integrals:
@@ -106,7 +106,7 @@ class MeanField:
         return self.basis.integrals(self.coefficients, core, active)
 
     def with_orbitals(self, coefficients: Array, irreps: Array, **changes: Any) -> MeanField:
-        """With other orbitals over the same basis. What is known only of the old ones is dropped unless given."""
+        """A copy with other orbitals over the same basis. What is known only of the old ones goes, unless given."""
         group = None if self.group is None else replace(self.group, orbital_irreps=irreps[[0, -1]])
         unknown: dict[str, Any] = {"energies": None, "momenta": None, "natural_occupations": None}
         return replace(self, coefficients=coefficients, group=group, **(unknown | changes))
@@ -141,7 +141,7 @@ class Basis(ABC):
         return None if group is None else [[group.irreps[irrep] for irrep in row] for row in mean_field.irreps]
 
     def adapted(self, mean_field: MeanField) -> MeanField:
-        """With the symmetry that depends on the choice of the active orbitals, as a crystal's does."""
+        """The mean field with the symmetry that depends on its active orbitals, as a crystal's does."""
         return mean_field
 
     def impose_symmetry(self, mean_field: MeanField, integrals: Integrals, notes: Notes) -> MeanField:

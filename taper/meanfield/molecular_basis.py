@@ -18,6 +18,7 @@ from taper.model.problem import OrbitalSpace
 from taper.notes import Notes
 from taper.scf.adapted import AdaptedBasis
 from taper.scf.chemical_core import num_core_orbitals
+from taper.scf.pyscf_private import nuclear_exponent
 from taper.scf.transform import active_integrals, dipole_integrals
 
 
@@ -102,7 +103,7 @@ def origin_of(mol: Any, basis: Any, kind: str, energy: float | None, frame: Adap
         spin=int(mol.spin or 0),
         scf=kind,
         scf_energy=None if energy is None else float(energy),
-        finite_nuclei=bool(mol.nucmod),
+        finite_nuclei=any(nuclear_exponent(mol, atom) for atom in range(mol.natm)),
     )
 
 

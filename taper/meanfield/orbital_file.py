@@ -14,6 +14,7 @@ from pyscf import scf
 
 from taper.algebra.bits import Array
 from taper.errors import InputError
+from taper.hamiltonian.fock import determinant_energy_over_basis
 from taper.meanfield.handed_over import (
     ORTHONORMAL,
     as_ci_vector,
@@ -93,13 +94,12 @@ def _check_start(name: str, start: OrbitalFile, mf: Any, notes: Notes) -> None:
         return
     if len(fillings) == 1:
         fillings = np.concatenate([fillings.clip(0, 1), (fillings - 1).clip(0, 1)])
-    densities = (coefficients * fillings[:, None]) @ coefficients.mT
-    coulomb, exchange = mf.get_jk(mf.mol, densities)
-    energy = mf.energy_nuc() + np.sum(densities * (mf.get_hcore() + (coulomb.sum(axis=0) - exchange) / 2))
+    energy = determinant_energy_over_basis(mf, coefficients, fillings)
     if abs(difference := energy - start.energy) > SAME_ENERGY:
         notes.warn(
-            f"{name}: the energy of its SCF differs from the stored one by {difference:.2g} hartree. Give "
-            "--density-fit or --x2c if the CASSCF had those. A functional in the SCF alone does no harm"
+            f"{name}: the energy of its SCF differs from the stored one by {difference:.2g} hartree ({energy:.6f} "
+            f"against {start.energy:.6f}). Give --density-fit or --x2c if the CASSCF had those. A functional in the "
+            "SCF alone does no harm"
         )
 
 

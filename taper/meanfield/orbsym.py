@@ -38,7 +38,7 @@ class Labels:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the irreps, in the file's order."""
+        """The names of the irreps, in the file's order."""
         if (group := self.group) is not None:
             return tuple(group.irreps[irrep] for irrep in group.molpro_order) if self.first else group.irreps
         return tuple(str(self.first + irrep) for irrep in range(1 << int(self.irreps.max()).bit_length()))

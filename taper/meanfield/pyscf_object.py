@@ -1,7 +1,8 @@
 """The adapter for a PySCF mean field, CASSCF or CASCI: its orbitals, and the Hamiltonian that it stands for.
 
 PySCF adds each feature by wrapping a mean field in another. Some wrappers change the Hamiltonian (X2C, density fitting,
-point charges), and are kept. Others only speed up the SCF (a fitted Hessian, COSX, fitting J alone), and are taken off.
+point charges), and are kept. Others only speed up the SCF, and are taken off: a fitted Hessian, COSX, and any fitting
+that does not hold for exchange, such as PySCF's default for a pure functional.
 
 The active orbitals of a CASSCF or CASCI come in no order of occupation, so its CI vector gives the reference. Of
 several states, the first counts.
@@ -18,12 +19,14 @@ from pyscf import ao2mo, scf
 
 from taper.algebra.bits import Array
 from taper.errors import ComputationError, InputError
+from taper.hamiltonian.fock import determinant_energy_over_basis
 from taper.meanfield.handed_over import as_ci_vector, cas_reference, checked_coefficients, handed_over, with_core
 from taper.meanfield.mean_field import MeanField, StatedEnergy
 from taper.model.origin import Cas, OrbitalSource
 from taper.notes import Notes
 from taper.options import ProblemOptions
 from taper.scf.approximations import hamiltonian_origin
+from taper.scf.fitting import fault_of_fit
 from taper.scf.pyscf_private import fits_cas_integrals, inner_mf, quiet_cas, quiet_mf, store_integrals, stored_integrals
 
 # In electrons. An occupation further from a whole number comes from smearing.
@@ -68,14 +71,21 @@ def _from_scf(name: str, given: Any, options: ProblemOptions, notes: Notes) -> M
     occupation = filling > 0.5 if sets == 2 else np.concatenate([filling > 0.5, filling > 1.5])
     if kind == "rohf" and mf.nelec[0] < mf.nelec[1]:
         occupation = occupation[::-1]
-    hamiltonian, is_own = _scf_hamiltonian(name, mf, notes)
-    is_kohn_sham = isinstance(mf, scf.hf.KohnShamDFT)
+    source, is_kohn_sham = OrbitalSource.MEAN_FIELD, isinstance(mf, scf.hf.KohnShamDFT)
     energy = float(mf.e_tot) or None  # PySCF has 0 until it is run
-    source, kind = OrbitalSource.MEAN_FIELD, kind.replace("hf", "ks") if is_kohn_sham else kind
-    known = replace(hamiltonian_origin(hamiltonian), orbitals_from=source, scf=kind, scf_energy=energy)
-    stated = StatedEnergy(energy, source, _OTHER_TERMS) if energy and is_own and not is_kohn_sham else None
+    mf = _innermost(mf)
+    if fault := _fitting_fault(mf):
+        mf = _without_fitting(mf)
+        notes.remark(f"{fault}, so the exact integrals are used")
+    mf = _with_packed_integrals(name, mf)
+    if energy and not is_kohn_sham:
+        stated = StatedEnergy(energy, source, _explanation(fault))
+    else:  # a functional's energy is not that of its determinant
+        stated = StatedEnergy(determinant_energy_over_basis(mf, coefficients, occupation), source, _OTHER_TERMS)
+    kind = kind.replace("hf", "ks") if is_kohn_sham else kind
+    known = replace(hamiltonian_origin(mf), orbitals_from=source, scf=kind, scf_energy=energy)
     energies = _orbital_energies(mf.mo_energy, shape)
-    return handed_over(name, hamiltonian, coefficients, occupation, energies, known, stated, options, notes)
+    return handed_over(name, mf, coefficients, occupation, energies, known, stated, options, notes)
 
 
 def _from_cas(name: str, given: Any, options: ProblemOptions, notes: Notes) -> MeanField:
@@ -88,7 +98,7 @@ def _from_cas(name: str, given: Any, options: ProblemOptions, notes: Notes) -> M
     cas = _finished_cas(name, given, optimises)
     if optimises and not cas.converged:
         notes.warn("the CASSCF is not marked as converged. Its orbitals are used as they are")
-    hamiltonian = _cas_hamiltonian(name, cas, notes)
+    hamiltonian, fault = _cas_hamiltonian(name, cas, notes)
     sets = 2 if isinstance(cas, mcscf.ucasci.UCASBase) else 1
     coefficients = checked_coefficients(name, hamiltonian, cas.mo_coeff, sets)
     if np.ptp(cas.ncore):
@@ -99,10 +109,14 @@ def _from_cas(name: str, given: Any, options: ProblemOptions, notes: Notes) -> M
         raise InputError(f"{name}: {counts} electrons in {num_active} of its {size} orbitals are impossible")
     inside = cas_reference(name, num_active, counts, options.spin, vector, None, notes)
     occupation = with_core(inside, num_core, size)
-    source, stated = OrbitalSource.CASSCF if optimises else OrbitalSource.CASCI, None
+    source = OrbitalSource.CASSCF if optimises else OrbitalSource.CASCI
     known = replace(hamiltonian_origin(hamiltonian), orbitals_from=source, cas=Cas(num_core, num_active, energy))
     if energy and vector is not None and sets == 1:
-        stated = StatedEnergy(energy, source, _OTHER_TERMS, state=(vector, counts))
+        stated = StatedEnergy(energy, source, _explanation(fault), state=(vector, counts))
+    else:
+        stated = StatedEnergy(
+            determinant_energy_over_basis(hamiltonian, coefficients, occupation), source, _OTHER_TERMS
+        )
     # Its mo_energy is often the mean field's, whatever was done to the orbitals.
     return handed_over(name, hamiltonian, coefficients, occupation, None, known, stated, options, notes)
 
@@ -149,22 +163,32 @@ def _was_restored(mf: Any) -> bool:
     return bool(np.linalg.norm(gradient) < _CONVERGED_GRADIENT)
 
 
-def _scf_hamiltonian(name: str, mf: Any, notes: Notes) -> tuple[Any, bool]:
-    """A mean field with the integrals of our copy `mf`, and whether its SCF used these very integrals."""
-    # A second-order solver takes the energy from the mean field inside it. What wraps the solver serves the Hessian.
-    while (inner := inner_mf(mf)) is not None:
-        mf = inner
-    fitting, is_own = vars(mf).get("with_df"), True
-    if fitting and (not hasattr(type(fitting), "ao2mo") or vars(mf).get("only_dfj")):
-        shortcut = "fitted only the Coulomb matrix" if hasattr(type(fitting), "ao2mo") else "took exchange on a grid"
-        notes.warn(
-            f"the mean field {shortcut}, which defines no two-electron integrals. The exact ones are used, over its "
-            "orbitals, so the reference's energy differs slightly from its own"
-        )
-        mf, is_own = _without_fitting(mf), False
+def _innermost(method: Any) -> Any:
+    """The mean field that gives the energy. What wraps a second-order solver serves only its Hessian."""
+    while (inner := inner_mf(method)) is not None:
+        method = inner
+    return method
+
+
+def _fitting_fault(mf: Any) -> str | None:
+    """Why the fitting of a mean field, if it has one, defines no Hamiltonian."""
+    if not (fitting := vars(mf).get("with_df")):
+        return None
+    if not hasattr(type(fitting), "ao2mo"):
+        return "the mean field took exchange on a grid"
+    return (
+        "the mean field fitted only the Coulomb matrix" if vars(mf).get("only_dfj") else fault_of_fit(mf.mol, fitting)
+    )
+
+
+def _explanation(fitting_fault: str | None) -> str:
+    return _OTHER_TERMS if fitting_fault is None else f"{fitting_fault}, and the exact integrals are used here"
+
+
+def _with_packed_integrals(name: str, mf: Any) -> Any:
     if (stored := stored_integrals(mf)) is not None:
         store_integrals(mf, _packed(name, stored, len(mf.get_ovlp())))
-    return mf, is_own
+    return mf
 
 
 def _without_fitting(mf: Any) -> Any:
@@ -210,17 +234,16 @@ def _finished_cas(name: str, given: Any, optimises: bool) -> Any:
     return cas
 
 
-def _cas_hamiltonian(name: str, cas: Any, notes: Notes) -> Any:
-    """A mean field with the integrals of a CASSCF, which has its own density fitting and one-electron terms."""
-    one_body, constant = cas.get_hcore(), cas.energy_nuc()
-    mf = inner_mf(cas)
-    while (inner := inner_mf(mf)) is not None:
-        mf = inner
-    mf = _scf_hamiltonian(name, _without_fitting(mf), notes)[0]
-    if fits_cas_integrals(cas):
+def _cas_hamiltonian(name: str, cas: Any, notes: Notes) -> tuple[Any, str | None]:
+    """A mean field with a CASSCF's integrals and its own one-electron terms, and any fault of its fitting."""
+    one_body, constant, fault = cas.get_hcore(), cas.energy_nuc(), None
+    mf = _with_packed_integrals(name, _without_fitting(_innermost(cas)))
+    if fits_cas_integrals(cas) and (fault := fault_of_fit(cas.mol, cas.with_df)):
+        notes.remark(f"{fault}, so the exact integrals are used")
+    elif fits_cas_integrals(cas):
         mf = mf.density_fit(with_df=cas.with_df)
     mf.get_hcore, mf.energy_nuc = lambda *_: np.asarray(one_body), lambda *_: constant
-    return mf
+    return mf, fault
 
 
 def _first_state(cas: Any) -> tuple[Array | None, tuple[int, int], float | None]:

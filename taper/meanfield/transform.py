@@ -23,19 +23,20 @@ def transform(mean_field: MeanField, notes: Notes) -> Problem:
     basis.require_memory(mean_field.name, len(active), mean_field.num_sets)
     integrals = mean_field.integrals(mean_field.core, active)
     mean_field = basis.impose_symmetry(mean_field, integrals, notes)
-    _compare_with_stated_energy(mean_field, integrals, notes)
+    if (missed := _missed_energy(mean_field, integrals)) is not None:
+        notes.warn(missed)
     if (group := mean_field.group) is not None:
         group = replace(group, orbital_irreps=group.orbital_irreps[:, active])
     occupation, space = mean_field.occupation[:, active], basis.space(mean_field)
-    problem = Problem(integrals, occupation, space, group, mean_field.origin, mean_field.is_stationary)
+    problem = Problem(integrals, occupation, space, group, mean_field.origin, mean_field.is_stationary, missed)
     return problem if mean_field.rotation is None else _rotated(problem, mean_field.rotation)
 
 
-def _compare_with_stated_energy(mean_field: MeanField, integrals: Integrals, notes: Notes) -> None:
-    """Warn unless the source's own energy comes out. That shows whether it had the Hamiltonian that we have."""
+def _missed_energy(mean_field: MeanField, integrals: Integrals) -> str | None:
+    """A warning if the source's own energy does not come out, so that it had another Hamiltonian or state than we."""
     stated, cas, active = mean_field.stated, mean_field.origin.cas, mean_field.active
     if stated is None:
-        return
+        return None
     if stated.state is None:
         what, ours = "reference", integrals.determinant_energy(mean_field.occupation[:, active])
     elif cas is not None and np.array_equal(active, cas.ncore + np.arange(cas.ncas)):
@@ -45,12 +46,13 @@ def _compare_with_stated_energy(mean_field: MeanField, integrals: Integrals, not
         energy = direct_spin1.energy(integrals.one_body[0], integrals.two_body[0], vector, len(active), counts)
         what, ours = "CI vector", integrals.constant + energy
     else:
-        return
-    if not abs(difference := ours - stated.value) <= stated.tolerance:
-        notes.warn(
-            f"the {what}'s energy differs from the {stated.source}'s by {difference:.2g} hartree ({ours:.6f} against "
-            f"{stated.value:.6f}): {stated.explanation}"
-        )
+        return None
+    if abs(difference := ours - stated.value) <= stated.tolerance:
+        return None
+    return (
+        f"the {what}'s energy differs from the {stated.source}'s by {difference:.2g} hartree ({ours:.6f} against "
+        f"{stated.value:.6f}): {stated.explanation}"
+    )
 
 
 def _rotated(problem: Problem, rotation: Array) -> Problem:

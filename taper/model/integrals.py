@@ -66,7 +66,7 @@ class Integrals:
         return cls(constant, (one_body,) * 2, (two_body,) * 3)
 
     def detached(self) -> Integrals:
-        """With copies of the blocks that are borrowed from a caller, who may change them. Those are read-only views."""
+        """The integrals with their own copies of the read-only blocks, which are borrowed from a caller."""
         borrowed = {id(block): block for block in self.two_body if not block.flags.writeable}
         if not borrowed:
             return self
@@ -119,7 +119,7 @@ class Integrals:
         return np.concatenate([h.diagonal().real for h in self.one_body]), np.block(coupling)
 
     def determinant_energy(self, occupation: Array) -> float:
-        """`occupation` has shape (species, orbitals)."""
+        """The energy of a determinant. `occupation` has shape (species, orbitals)."""
         field, coupling = self.diagonal
         filled = np.ravel(occupation).astype(float)
         return float(self.constant + field @ filled + filled @ coupling @ filled / 2)

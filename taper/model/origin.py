@@ -75,6 +75,7 @@ class Origin:
     own_auxiliary_basis: bool = False
     orbitals_from: OrbitalSource | None = None  # None for the orbitals of taper's own SCF
     cas: Cas | None = None
+    casscf_from_natural: bool = False  # taper's own CASSCF ended lowest from MP2's natural orbitals
     mole: MoleElectrons | None = None  # the Mole's own, where options overruled them
     avas_axes: tuple[Vector, Vector, Vector] | None = None  # the x, y and z of --avas, where --like turned them
     crystal: Periodicity | None = None

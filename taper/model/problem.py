@@ -62,6 +62,7 @@ class Problem:
     origin: Origin = field(default_factory=Origin)
     # False for a reference that is merely the lowest determinant found, as in a lattice model.
     stationary: bool = True
+    missed_energy: str | None = None  # the warning, if the integrals do not give the energy that their source states
 
     @property
     def counts(self) -> tuple[int, ...]:

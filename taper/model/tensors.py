@@ -11,7 +11,7 @@ from taper.model.integrals import Integrals, mode_numbers
 
 
 def to_integrals(ladder: LadderSum, num_species: int, spin_order: str | None) -> Integrals | None:
-    """For an operator that conserves each species. None if it has more than two-body terms."""
+    """The integrals of an operator that conserves each species, or None if it has more than two-body terms."""
     size = ladder.num_modes
     require_memory(64 * size**4, f"the integrals of {size} modes", "Give an FCIDUMP or PySCF integrals instead")
     tensors = {length: np.zeros((size,) * length, complex) for length in (0, 2, 4)}

@@ -13,7 +13,7 @@ from taper.meanfield.mean_field import MeanField
 from taper.model.inputs import Input, InputKind, IntegralSet
 from taper.model.problem import Problem
 from taper.notes import Notes
-from taper.options import ElectronOptions, ProblemOptions, SymmetryOptions, SystemOptions
+from taper.options import ActiveOptions, ElectronOptions, ProblemOptions, SymmetryOptions, SystemOptions
 from taper.pipeline.job import Job
 from taper.symmetry.build import OperatorIntegrals
 
@@ -74,7 +74,11 @@ def load_mean_field(work: Work) -> MeanField:
 
 
 def select_active_space(work: Work, mean_field: MeanField) -> MeanField:
-    options = work.options.only(select.SelectionOptions)
+    stored = work.job.repeats
+    tries_natural = stored is None or stored.casscf_from_natural
+    options = select.SelectionOptions(
+        **vars(work.options.only(ActiveOptions)), irrep=work.options.irrep, tries_natural_start=tries_natural
+    )
     if work.earlier is not None:
         from taper.follow.orbitals import guide_selection
 
@@ -87,7 +91,7 @@ def align_to_earlier(work: Work, mean_field: MeanField) -> MeanField:
         return mean_field
     from taper.follow.orbitals import align
 
-    return align(mean_field, work.options.only(select.SelectionOptions), work.earlier, work.job.notes)
+    return align(mean_field, work.options, work.earlier, work.job.notes)
 
 
 def expose_symmetries(work: Work, mean_field: MeanField, problem: Problem) -> Problem:

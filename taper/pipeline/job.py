@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from taper.model.inputs import Input
+from taper.model.origin import Origin
 from taper.notes import Notes
 from taper.options import Options
 
@@ -26,6 +27,7 @@ class Job:
     options: Options  # with the file's settings filled in
     notes: Notes
     earlier: Earlier | None = None
+    repeats: Origin | None = None  # of the stored result that `verify` makes again
     lists_orbitals: bool = False  # no integrals will be transformed, so the active space may have any size
 
     @property

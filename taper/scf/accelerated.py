@@ -45,7 +45,7 @@ class ClosedShell:
 def accelerated_scf(
     mf: Any, basis: AdaptedBasis, estimate: FittedPotential, density: Array, pairs: Array | None, target: float
 ) -> ClosedShell | None:
-    """From a total density to a gradient under `target`. `pairs`, if given, are the filled orbitals of each irrep."""
+    """The solution with a gradient under `target`, from a total density. `pairs` may fix the pairs in each irrep."""
     hamiltonian, overlap, count = mf.get_hcore(), basis.overlap, mf.mol.nelectron // 2
     functions = np.hstack([block.functions for block in basis.abelian_blocks])
     filling = 2.0 * (np.arange(functions.shape[1]) < count)

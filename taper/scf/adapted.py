@@ -18,6 +18,7 @@ from taper.algebra.bits import Array
 from taper.geometry.groups import character
 from taper.geometry.operations import MATRIX_ROUND_OFF
 from taper.geometry.symmetrise import Geometry
+from taper.scf.pyscf_private import with_atoms
 
 # Eigenvalues of the overlap below this are dropped, as PySCF does.
 _LINEAR_DEPENDENCE = 1e-6
@@ -56,10 +57,7 @@ class AdaptedBasis:
     def in_user_frame(self, coefficients: Array) -> tuple[Any, Array]:
         """The `Mole` with the atoms in the user's order and frame, and these orbitals over its atomic orbitals."""
         geometry, order = self.geometry, np.argsort(self.geometry.atoms)
-        mol = self.mol.copy()
-        mol.atom = list(zip(map(self.mol.atom_symbol, order), geometry.user_coordinates.tolist(), strict=True))
-        mol.nucmod = {}  # it may name atoms by their old numbers, and no overlap depends on it
-        mol.build(dump_input=False, parse_arg=False)
+        mol = with_atoms(self.mol, order, geometry.user_coordinates)
         return mol, self._images(geometry.axes.T, mol.aoslice_by_atom()[geometry.atoms, 2]) @ coefficients
 
     def _images(self, matrix: Array, new_starts: Array) -> Array:

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
-from string import digits
 from typing import Any
 
 import numpy as np
-from pyscf import df, gto, scf
+from pyscf import scf
 from pyscf.x2c.sfx2c1e import SpinFreeX2CHelper
 
 from taper.errors import InputError
 from taper.machine import free_memory
 from taper.model.origin import Origin
 from taper.options import ScfOptions
-from taper.scf.basis_exchange import hidden_from_pyscf
+from taper.scf.fitting import auxiliary_basis, has_default_fit
 
 # In megabytes. With less, PySCF would work through the fitted integrals in blocks too small to be quick.
 _LEAST_FITTING_MEMORY = 1000
@@ -41,7 +39,7 @@ class Approximations:
         return cls(bool(options.density_fit), bool(options.x2c), basis_name)
 
     def core_hamiltonian(self, mf: Any) -> Any:
-        """With X2C, the spin-free one-electron form. The two-electron integrals stay as they are."""
+        """The one-electron Hamiltonian, with X2C in its spin-free form. The two-electron integrals stay as they are."""
         return SpinFreeX2CHelper(mf.mol).get_hcore() if self.x2c else mf.get_hcore()
 
     def fitted(self, mf: Any) -> Any:
@@ -57,28 +55,6 @@ class Approximations:
 EXACT = Approximations()
 
 
-def auxiliary_basis(mol: Any, basis: Any) -> dict[str, Any]:
-    """PySCF's default, which goes by the name of the basis. An element that lacks one gets an even-tempered set."""
-    named = mol.copy()
-    named.basis = basis
-    if isinstance(basis, dict) and (borrowed := _borrowed_by_ghosts(mol, basis)):
-        named.build(False, False, basis=borrowed | basis)
-    with warnings.catch_warnings(), hidden_from_pyscf():
-        warnings.simplefilter("ignore")  # its advice on where to find a missing set
-        return dict(df.make_auxbasis(named))
-
-
-def _borrowed_by_ghosts(mol: Any, basis: dict[str, Any]) -> dict[str, Any]:
-    """PySCF lends a ghost atom its element's functions, but fails when it seeks the ghost's own to fit them."""
-    borrowed = {}
-    for label in map(mol.atom_symbol, range(mol.natm)):
-        if lender := label.partition("-")[2]:  # as in GHOST-H1 or X-H
-            keys = (label, label.rstrip(digits), "default", lender, lender.rstrip(digits))  # in PySCF's order
-            if found := [basis[key] for key in keys if key in basis]:
-                borrowed[label] = found[0]
-    return borrowed
-
-
 def hamiltonian_origin(mf: Any) -> Origin:
     """The options that give the Hamiltonian of a user's mean field, and what it has that no option gives."""
     mol, one_body = mf.mol, np.asarray(mf.get_hcore())
@@ -88,14 +64,5 @@ def hamiltonian_origin(mf: Any) -> Origin:
         and abs(one_body - used.core_hamiltonian(scf.hf.RHF(mol))).max() < _SAME_TERMS
         and abs(mf.energy_nuc() - mol.energy_nuc()) < _SAME_TERMS
     )
-    has_own_fit = bool(mol.natm) and used.density_fit and not _has_default_fit(mf)
+    has_own_fit = bool(mol.natm) and used.density_fit and not has_default_fit(mf)
     return Origin(density_fit=used.density_fit, x2c=used.x2c, own_terms=not is_plain, own_auxiliary_basis=has_own_fit)
-
-
-def _has_default_fit(mf: Any) -> bool:
-    mol, fitting = mf.mol, mf.with_df
-    try:
-        default = df.make_auxmol(mol, auxiliary_basis(mol, mol.basis))
-    except (LookupError, RuntimeError):  # PySCF has no default for some molecules
-        return False
-    return bool(gto.same_basis_set(fitting.auxmol or df.make_auxmol(mol, fitting.auxbasis), default))

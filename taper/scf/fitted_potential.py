@@ -43,7 +43,7 @@ class FittedPotential:
 
     @classmethod
     def for_mf(cls, mf: Any) -> FittedPotential | None:
-        """From the mean field's own fit if it has one. None if there is no room, or no auxiliary basis."""
+        """The estimate, from the mean field's own fit if it has one. None without room or an auxiliary basis."""
         mol, own = mf.mol, getattr(mf, "with_df", None)
         if own is None and max(map(gto.charge, mol.elements)) > _LAST_FITTED_ELEMENT:
             return None

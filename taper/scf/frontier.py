@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from taper.algebra.bits import Array
-from taper.hamiltonian.determinants import EnergyForm, hops_of_both_spins, moved, neighbours
+from taper.hamiltonian.determinants import EnergyForm, moved, neighbours, single_excitations_of_both_spins
 from taper.scf.solution import Orbitals
 from taper.scf.solver import Solver
 
@@ -46,7 +46,7 @@ def nearby_determinants(solver: Solver, orbitals: Orbitals) -> Iterator[Array]:
     if _estimated_lowest_height(solver, orbitals, window) > ceiling + _FITTING_ERROR:
         return
     form = _energy_form(solver.mf, orbitals, window)
-    for move in neighbours(form, filled, hops_of_both_spins, ceiling, tie=_SAME_ENERGY):
+    for move in neighbours(form, filled, single_excitations_of_both_spins, ceiling, tie=_SAME_ENERGY):
         occupation = orbitals.occupation.copy()
         occupation[:, window] = moved(filled, move)
         # With restricted orbitals, every beta electron is paired.
@@ -69,7 +69,7 @@ def _relaxation(solver: Solver, orbitals: Orbitals) -> float:
 
 
 def _estimated_lowest_height(solver: Solver, orbitals: Orbitals, window: slice) -> float:
-    """Of the closed shells with one pair moved. The exact energies cost as much as a dozen SCF cycles."""
+    """How high the lowest closed shell with one pair moved lies, by a fit. Exactly, that costs a dozen SCF cycles."""
     if solver.estimate is None:
         return -np.inf
     coulomb, exchange = solver.estimate.coulomb_and_exchange(orbitals.coefficients[0][:, window])

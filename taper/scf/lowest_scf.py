@@ -6,17 +6,17 @@ solution decides the sector that is tapered, so it is worth a local search:
 
 1. Converge an SCF from a standard guess. This is the best solution so far.
 2. List starting points near it: the low determinants with an electron moved, lowest first (frontier.py), and last
-   the two ways down from a saddle point, if it is one (stability.py).
+   the solution turned along its instability, if it is a saddle point (stability.py).
 3. From each, run a short trial SCF with the number of electrons in each irrep held fixed. If the trial ends below the
    best solution, converge it fully, make it the best, and return to step 2.
 4. A trial that ended above the best may be a saddle point with a still lower minimum beyond it, as along stretched
-   bonds. Once step 3 has replaced the first solution, which shows that there are several, the ways down from the low
-   trials of the best one's irrep are starting points too.
+   bonds. Once step 3 has replaced the first solution, which shows that there are several, the instabilities of the low
+   trials of the best one's irrep are followed too.
 5. When no start improves on the best, let correlation choose between it and the lowest trial of each other irrep, by
    a small valence CI where that is affordable (ground_irrep.py).
 
-A *saddle point* is a solution whose energy falls along some rotation of the orbitals. Its two *ways down* are the
-orbitals turned along that rotation, forwards and backwards. The irrep of a solution is that of its determinant.
+A *saddle point* is a solution whose energy falls along some rotation of the orbitals, its *instability*, which is
+followed both forwards and backwards. The irrep of a solution is that of its determinant.
 
 This is taper's own heuristic, and does not prove that no lower solution exists.
 """
@@ -110,7 +110,7 @@ class _Search:
         self._has_moved = False  # whether the first solution has been replaced
         self._seen: list[Trial] = []  # the trials so far, one of each energy
         self._tested_energies: list[float] = []  # of the solutions whose stability has been tested
-        self._ways_down: list[tuple[Array, Array]] = []  # the densities and counts that are still to be tried
+        self._downhill: list[tuple[Array, Array]] = []  # the densities and counts that are still to be tried
 
     def improve(self, best: Orbitals) -> Orbitals | None:
         """The first solution near `best` that should replace it, if there is one."""
@@ -161,12 +161,12 @@ class _Search:
             yield from self._downhill_starts(best)
 
     def _downhill_starts(self, best: Orbitals) -> Iterator[tuple[Array, Array]]:
-        """The ways down from the best solution, and then those from the other low ones (step 4)."""
+        """The starts along the instability of the best solution, and then of the other low ones (step 4)."""
         if self._is_untested(best.energy):
             self._test_stability(best)
         while True:
-            while self._ways_down:
-                yield self._ways_down.pop(0)
+            while self._downhill:
+                yield self._downhill.pop(0)
             if (trial := self._next_saddle(best)) is None:
                 return
             if (solution := self.solver.converge(trial.densities, trial.counts)) is None:
@@ -185,13 +185,13 @@ class _Search:
         return all(abs(energy - tested) > DEGENERATE_LEVELS for tested in self._tested_energies)
 
     def _test_stability(self, solution: Orbitals, known_by: float | None = None) -> None:
-        """Queue the solution's ways down, if it has any.
+        """Queue the starts along the solution's instability, if it has one.
 
         `known_by` is the energy of the trial that it was converged from, which marks that trial as tested.
         """
         self._tested_energies.append(solution.energy if known_by is None else known_by)
         counts = self._counts(solution, solution.occupation)
-        self._ways_down += [(densities, counts) for densities in downhill_densities(self.solver.mf, solution)]
+        self._downhill += [(densities, counts) for densities in downhill_densities(self.solver.mf, solution)]
 
     def _counts(self, orbitals: Orbitals, occupation: Array) -> Array:
         return self.solver.electrons_by_irrep(orbitals.densities(occupation))

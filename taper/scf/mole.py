@@ -20,7 +20,7 @@ from taper.notes import Notes
 from taper.options import ElectronOptions, ScfOptions
 from taper.scf.basis import DEFAULT_BASIS, load_basis
 from taper.scf.core_functions import elements_without_core
-from taper.scf.pyscf_private import core_potentials, nuclear_exponent, quiet_mole
+from taper.scf.pyscf_private import core_potentials, nuclear_exponent, quiet_mole, with_atoms
 
 # In angstrom. The shortest bond of all is seven times as long.
 _CLOSEST_ATOMS = 0.1
@@ -46,17 +46,17 @@ def from_atoms(
     unit_length = BOHR if options.unit == "bohr" else 1.0
     coordinates = np.asarray(molecule.coordinates, float) * unit_length
     check_positions(name, coordinates, molecule.lines)
-    mol = gto.Mole()
+    mol = gto.Mole(spin=None)
     mol.basis, mol.ecp = load_basis(options.basis or DEFAULT_BASIS, molecule.symbols, notes)
     for element, (replaced, _) in mol.ecp.items():
         if replaced > gto.charge(element):
             raise InputError(f"the core potential of {element} in {options.basis} replaces {replaced} electrons")
+    mol.atom = list(zip(molecule.symbols, coordinates.tolist(), strict=True))
+    mol.build(dump_input=False, parse_arg=False, verbose=0)
     mol.charge = electrons.charge or 0
     weights = np.array([gto.charge(symbol) for symbol in molecule.symbols], float)
     rounding = Rounding(coordinates, weights, molecule.decimals, unit_length)
-    return _build(
-        name, mol, list(molecule.symbols), rounding, electrons.spin, options.symmetry_tolerance, notes, placement
-    )
+    return _symmetrised(name, mol, rounding, electrons.spin, options.symmetry_tolerance, notes, placement)
 
 
 def from_mole(
@@ -88,11 +88,10 @@ def from_mole(
     decimals = _typed_decimals(coordinates / unit_length)
     if mol.symmetry:
         decimals = _PYSCF_DECIMALS if decimals is None else min(decimals, _PYSCF_DECIMALS)
-    labels = [mol.atom_symbol(atom) for atom in range(mol.natm)]
     rounding = Rounding(coordinates, atom_weights(mol), decimals, unit_length)
     # Programs displace atoms on purpose, as for a finite difference, and a float does not show its trailing zeros.
     tolerance = options.symmetry_tolerance
-    return _build(name, mol, labels, rounding, spin, tolerance, notes, placement, only_rounding=tolerance is None)
+    return _symmetrised(name, mol, rounding, spin, tolerance, notes, placement, only_rounding=tolerance is None)
 
 
 def _typed_decimals(coordinates: Array) -> int | None:
@@ -137,10 +136,9 @@ def check_positions(name: str, coordinates: Array, lines: tuple[int, ...] | None
         )
 
 
-def _build(
+def _symmetrised(
     name: str,
     mol: Any,
-    labels: list[str],
     rounding: Rounding,
     spin: int | None,
     tolerance: float | None,
@@ -152,7 +150,6 @@ def _build(
     charge, coordinates = mol.charge, rounding.coordinates
     tolerance = rounding.tolerance if tolerance is None else tolerance
     # Sizes are checked first, since the search for symmetry is slow for the largest molecules.
-    _place(mol, labels, coordinates, 0, None)
     require_at_most(mol.nao, MAX_BASIS_FUNCTIONS, f"{name}: basis functions", "Choose a smaller basis")
     total = int(mol.atom_charges().sum()) - charge
     if total < 1:
@@ -171,11 +168,8 @@ def _build(
     else:
         require_same_atoms(name, mol, placement)
         geometry = guided_geometry(rounding, tolerance, placement, notes)
-    # Nuclear models that are given by atom number, from 1, follow their atoms into the standard order.
-    if isinstance(mol.nucmod, dict) and any(isinstance(key, int) for key in mol.nucmod):
-        places = {int(atom) + 1: place for place, atom in enumerate(geometry.atoms, 1)}
-        mol.nucmod = {places.get(key, key): model for key, model in mol.nucmod.items()}
-    _place(mol, [labels[atom] for atom in geometry.atoms], geometry.points, charge, alpha - beta)
+    mol = with_atoms(mol, geometry.atoms, geometry.points)
+    mol.charge, mol.spin, mol.nelectron = charge, alpha - beta, None
     return mol, geometry
 
 
@@ -185,8 +179,13 @@ def require_same_atoms(name: str, mol: Any, placement: Placement) -> None:
         raise InputError(f"{name} cannot follow {placement.name}: it must have the same atoms, in the same order")
 
 
-def _place(mol: Any, labels: list[str], points: Array, charge: int, spin: int | None) -> None:
-    mol.atom, mol.unit = list(zip(labels, points.tolist(), strict=True)), "angstrom"
-    mol.charge, mol.spin, mol.nelectron, mol.magmom = charge, spin, None, []
-    mol.symmetry, mol.symmetry_subgroup, mol.verbose, mol.enuc = False, None, 0, None
-    mol.build(dump_input=False, parse_arg=False)
+def is_as_named(mol: Any) -> bool:
+    """Whether a `Mole` has the functions that its `basis` names, which PySCF's own helpers may have changed."""
+    named = quiet_mole(mol)
+    try:
+        named.build(dump_input=False, parse_arg=False, symmetry=False)
+    except (RuntimeError, LookupError, ValueError):
+        return False
+    return named.nao == mol.nao and bool(
+        np.allclose(named.intor("int1e_kin").diagonal(), mol.intor("int1e_kin").diagonal())
+    )

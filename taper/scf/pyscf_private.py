@@ -6,11 +6,12 @@ tests/scf/test_pyscf_assumptions.py tests each by name, and pyproject.toml bound
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from pyscf import gto
+from pyscf.data.nist import BOHR
 
 from taper.algebra.bits import Array
 
@@ -35,7 +36,7 @@ def fits_cas_integrals(cas: Any) -> bool:
 
 
 def symmetry_axes(mol: Any) -> Array:
-    """As rows, the x, y and z to which the irreps of a `Mole` with symmetry refer."""
+    """The x, y and z to which the irreps of a `Mole` with symmetry refer, as rows."""
     return np.array(mol._symm_axes)
 
 
@@ -46,8 +47,37 @@ def core_potentials(mol: Any, atom: int) -> list[Any]:
 
 
 def nuclear_exponent(mol: Any, atom: int) -> float:
-    """Of the Gaussian charge of a finite nucleus. It is 0 for a point charge."""
+    """The exponent of the Gaussian charge of a finite nucleus. It is 0 for a point charge."""
     return float(mol._env[mol._atm[atom, gto.PTR_ZETA]])
+
+
+def with_atoms(mol: Any, atoms: Iterable[int], points: Array) -> Any:
+    """A copy of a built `Mole` or `Cell` without symmetry, with these of its atoms at these points, in angstrom.
+
+    Building it again would start from its `basis` and `nucmod`. But `decontract_basis`, `conc_mol`, `set_nuc_mod` and
+    others change only the built tables, so those are rearranged here.
+    """
+    twin, atoms = mol.copy(), list(atoms)
+    places = np.full(mol.natm, -1)
+    places[atoms] = np.arange(len(atoms))
+
+    def rearranged(shells: Array) -> Array:
+        shells = np.array(shells, np.int32).reshape(-1, gto.BAS_SLOTS)
+        shells[:, gto.ATOM_OF] = places[shells[:, gto.ATOM_OF]]
+        shells = shells[shells[:, gto.ATOM_OF] >= 0]
+        return np.asarray(shells[np.argsort(shells[:, gto.ATOM_OF], kind="stable")])
+
+    twin._atm, twin._bas, twin._ecpbas = mol._atm[atoms], rearranged(mol._bas), rearranged(mol._ecpbas)
+    twin._env[twin._atm[:, gto.PTR_COORD, None] + np.arange(3)] = in_bohr = np.asarray(points) * (1 / BOHR)
+    labels = [mol.atom_symbol(atom) for atom in atoms]
+    twin._atom = list(zip(labels, in_bohr.tolist(), strict=True))
+    twin.atom, twin.unit = list(zip(labels, np.asarray(points).tolist(), strict=True)), "angstrom"
+    if isinstance(mol.nucmod, dict):  # which may name atoms by their numbers, from 1
+        twin.nucmod = {int(places[k - 1]) + 1 if isinstance(k, int) else k: v for k, v in mol.nucmod.items()}
+    twin.symmetry, twin.symmetry_subgroup, twin.topgroup, twin.groupname = False, None, "C1", "C1"
+    twin.symm_orb = twin.irrep_id = twin.irrep_name = twin.enuc = None
+    twin.magmom = []
+    return twin
 
 
 def quiet_mole(mol: Any) -> Any:
@@ -77,7 +107,7 @@ def quiet_mf(given: Any) -> Any:
 
 
 def quiet_cas(given: Any) -> Any:
-    """As `quiet_mf`, of a CASSCF or CASCI."""
+    """A copy of a CASSCF or CASCI that prints nothing, and can be run without changing the original."""
     cas = given.copy()
     cas._scf = quiet_mf(given._scf)
     cas.mol, cas.verbose, cas.chkfile = quiet_mole(given.mol), 0, None

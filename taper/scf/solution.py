@@ -30,11 +30,11 @@ class Orbitals:
 
     @property
     def irrep(self) -> int:
-        """Of the determinant. The product of two irreps is the XOR of their numbers."""
+        """The irrep of the determinant. The product of two irreps is the XOR of their numbers."""
         return int(np.bitwise_xor.reduce((self.irreps * self.occupation).ravel()))
 
     def densities(self, occupation: Array) -> Array:
-        """Of alpha and beta electrons, over the atomic orbitals."""
+        """The density matrices of the alpha and the beta electrons, over the atomic orbitals."""
         return (self.coefficients * occupation[:, None]) @ self.coefficients.transpose(0, 2, 1)
 
     def spin_flipped(self) -> Orbitals:
@@ -65,7 +65,7 @@ def canonical_orbitals(basis: AdaptedBasis, focks: Sequence[Array], densities: A
 
 
 def _eigenfunctions(functions: Array, fock: Array, density: Array) -> Array:
-    """Of the Fock matrix, among functions of equal occupation. Occupations are whole numbers up to round-off."""
+    """The eigenfunctions of the Fock matrix among functions of equal occupation, which is a whole number."""
     filling, vectors = np.linalg.eigh(functions.T @ density @ functions)
     shells = np.split(functions @ vectors, np.flatnonzero(np.diff(filling) > 0.5) + 1, axis=1)
     return np.hstack([eigenfunctions(shell, fock) for shell in shells])

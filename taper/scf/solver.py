@@ -29,7 +29,7 @@ from taper.algebra.degeneracy import first_lowest
 from taper.model.tolerances import DEGENERATE_LEVELS, REPRODUCIBLE
 from taper.scf.accelerated import accelerated_scf
 from taper.scf.adapted import AdaptedBasis
-from taper.scf.adapted_field import adapted_mean_field
+from taper.scf.adapted_scf import adapted_mean_field
 from taper.scf.approximations import EXACT, Approximations
 from taper.scf.diis import ScaledDiis
 from taper.scf.fitted_potential import FittedPotential
@@ -51,7 +51,7 @@ _LEVEL_SHIFT = 0.5
 # On an element of a density matrix. Another solution differs by far more, and a stalled run by less.
 _SAME_DENSITY = 1e-3
 # From this many basis functions on, estimating Fock matrices saves more than it costs to prepare.
-_ACCELERATED_FUNCTIONS = 100
+ACCELERATED_FUNCTIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Trial:
 
 
 class Solver:
-    """`kind` is "rhf", "rohf" or "uhf". The molecule has no more beta than alpha electrons."""
+    """An SCF of the `kind` "rhf", "rohf" or "uhf", for a molecule with no more beta than alpha electrons."""
 
     def __init__(self, basis: AdaptedBasis, kind: str, approximations: Approximations = EXACT) -> None:
         self.basis, self.approximations = basis, approximations
@@ -80,8 +80,8 @@ class Solver:
 
     @cached_property
     def estimate(self) -> FittedPotential | None:
-        """For a large closed shell, if memory allows. It changes the speed only."""
-        large = self._closed_shell and self.basis.mol.nao >= _ACCELERATED_FUNCTIONS
+        """A quick estimate of Fock matrices, for a large closed shell if memory allows. It changes the speed only."""
+        large = self._closed_shell and self.basis.mol.nao >= ACCELERATED_FUNCTIONS
         return FittedPotential.for_mf(self.mf) if large else None
 
     def guess(self, method: str) -> Array:
@@ -101,7 +101,7 @@ class Solver:
         return Trial(self.mf.e_tot, self._densities(), counts)
 
     def converge(self, densities: Array, counts: Array | None) -> Orbitals | None:
-        """None if all three solvers fail. Without `counts`, each cycle fills the lowest orbitals."""
+        """The converged solution, or None if all solvers fail. Without `counts`, the lowest orbitals are filled."""
         mf, self._stage = self.mf, "SCF"
         self._fix_counts(counts)
         if mf.mol.nelectron == 1:
@@ -143,7 +143,7 @@ class Solver:
         return np.array([density / 2] * 2) if self._closed_shell else density
 
     def electrons_by_irrep(self, densities: Array) -> Array:
-        """The `counts` of these densities."""
+        """The electrons of each spin in each irrep, of shape (2, irreps)."""
         basis = self.basis
         covariant = basis.overlap @ densities @ basis.overlap
         counts = np.zeros((2, basis.geometry.group.order), int)
@@ -160,7 +160,7 @@ class Solver:
         first_cycles: list[tuple[float, Array, Array]] = []
 
         def finished(state: dict[str, Any]) -> bool:
-            progress.report(f"{self._stage} cycle {len(gradients)}")
+            progress.report(f"{self._stage} cycle {len(gradients)}, gradient {state['norm_gorb']:.0e} -> {target:.0e}")
             gradients.append(state["norm_gorb"])
             if len(first_cycles) < _SETTLING_CYCLES:
                 first_cycles.append((state["e_tot"], state["mo_coeff"], state["mo_occ"]))
@@ -170,7 +170,7 @@ class Solver:
             return bool(gradients[-1] < (_ACCEPTABLE_GRADIENT if stalled else target))
 
         mf = self.mf
-        progress.report(f"{self._stage} integrals")
+        progress.report(f"{self._stage} integrals over {mf.mol.nao:,} basis functions")
         mf.diis = ScaledDiis(np.hstack(mf.mol.symm_orb))
         mf.check_convergence, mf.level_shift, mf.max_cycle = finished, shift, cycles
         mf.kernel(densities.sum(axis=0) if self._closed_shell else densities)

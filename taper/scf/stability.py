@@ -1,4 +1,4 @@
-"""Whether an SCF solution is a saddle point, and the way down from it.
+"""Whether an SCF solution is a saddle point, and along which instability the energy falls.
 
 At a minimum the Hessian of the energy with respect to orbital rotations has no negative eigenvalue. The lowest is
 found by Davidson's method, among the rotations that keep the abelian symmetry or among those that break it. PySCF's
@@ -29,9 +29,9 @@ _SMALLEST_GAP = 1e-2
 
 
 def downhill_densities(mf: Any, orbitals: Orbitals) -> list[Array]:
-    """The alpha and beta densities one radian along the steepest instability, each way. Empty if there is none.
+    """The alpha and beta densities one radian along the steepest instability, if any, in both directions.
 
-    The two ways often end in different minima, such as the ionic and the covalent one of a stretched bond.
+    The two directions often end in different minima, such as the ionic and the covalent one of a stretched bond.
     """
     if (generator := _instability(mf, orbitals, symmetric=True)) is None:
         return []

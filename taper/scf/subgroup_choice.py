@@ -19,6 +19,7 @@ from taper.notes import Notes
 from taper.scf.adapted import AdaptedBasis
 from taper.scf.ground_irrep import CLOSE_BY_CI, TIE_BY_CI
 from taper.scf.lowest_scf import lowest_solution
+from taper.scf.pyscf_private import with_atoms
 from taper.scf.solution import Orbitals
 from taper.scf.solver import Solver
 from taper.scf.valence import valence_energy
@@ -58,10 +59,7 @@ def lowest_of_all_subgroups(
             f"{best.solver.basis.geometry.group.name} than in the standard {geometry.group.name}. "
             "With --irrep, --occupation or --sector the standard axes are used, and irreps have other names"
         )
-    for remark in best.notes.remarks:
-        notes.remark(remark)
-    for warning in best.notes.warnings:
-        notes.warn(warning)
+    notes.add(best.notes)
     return best.solver, best.orbitals
 
 
@@ -71,9 +69,7 @@ def _solved(name: str, solver: Solver, sector_chosen: bool) -> _Candidate:
 
 
 def _turned(solver: Solver, geometry: Geometry) -> Solver:
-    mol = solver.basis.mol.copy()
-    mol.atom = [(mol.atom_symbol(atom), point) for atom, point in enumerate(geometry.points.tolist())]
-    mol.build(dump_input=False, parse_arg=False)
+    mol = with_atoms(solver.basis.mol, range(len(geometry.points)), geometry.points)
     kind = "uhf" if solver.unrestricted else "rohf" if mol.spin else "rhf"
     return Solver(AdaptedBasis(mol, geometry), kind, solver.approximations)
 

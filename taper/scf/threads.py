@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from taper.threads import num_threads
 
 # From this many basis functions on, an SCF takes seconds.
-_MANY_FUNCTIONS = 80
+MANY_FUNCTIONS = 80
 
 _allowed: ContextVar[int] = ContextVar("allowed_threads", default=1)
 
@@ -39,7 +39,7 @@ def reproducibly() -> Iterator[None]:
 
 
 def use_all_if_large(num_functions: int) -> None:
-    """For the rest of the enclosing `reproducibly`, which then restores the caller's settings."""
-    if num_functions >= _MANY_FUNCTIONS and (count := _allowed.get()) > 1:
+    """Let a large molecule use all allowed threads, for the rest of the enclosing `reproducibly`."""
+    if num_functions >= MANY_FUNCTIONS and (count := _allowed.get()) > 1:
         threadpool_limits(count)
         lib.num_threads(count)

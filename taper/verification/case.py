@@ -12,6 +12,7 @@ import numpy as np
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import PauliSum, TermSource
 from taper.correction.whole import WholeSpace
+from taper.model.inputs import Input
 from taper.model.problem import OrbitalSpace
 from taper.options import (
     DEFAULT_CUTOFF,
@@ -93,6 +94,7 @@ class Case:
     doubts: tuple[str, ...] = ()  # the warnings of the input's reader
     solve: Callable[[], float] | None = None  # what `taper energy` gives: a claim to check, never an expected value
     groups: list[ClaimedGroup] | None = None  # of the stored plan, or of --grouping
+    source: Input | None = None  # as the user gave it
     earlier: Earlier | None = None
     whole_space: Callable[[], WholeSpace] | None = None  # of the input, for --correct
     plan: ClaimedPlan | None = None

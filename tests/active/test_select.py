@@ -50,15 +50,18 @@ def casci(field, size, electrons, orbitals):
     [
         (ETHYLENE, "C 2pz", {}, "D2h"),
         (WATER, ["O 2p", "H 1s"], CATION, "C2v"),
+        ("C 0 0 0; N 0 0 1.17", ["C 2pz", "N 2pz"], {"spin": 1}, "C2v"),
+        ("N 0 0 0; H 0 .8 .64; H 0 -.8 .64", "H 1s", {"spin": 1}, "C2v"),
+        ("C 0 0 0; H 0 .99 .42; H 0 -.99 .42", "H 1s", {"spin": 2}, "C2v"),
         (WATER, ["O 2py", "0 H 1s"], {}, "Cs"),
         (moved(ETHYLENE), "C 2pz", {}, "Ci"),
         (moved(ETHYLENE, turn=(0, 0, 0.4)), "C 2px", {}, "C2h"),
     ],
-    ids=["pi", "open shell", "one atom", "tilted", "turned in its plane"],
+    ids=["pi", "open shell", "partly named", "not named", "triplet", "one atom", "tilted", "turned in its plane"],
 )
 def test_avas_is_pyscfs_in_the_users_frame(atoms, labels, settings, group):
     field = solved(atoms, "sto-3g", **settings)
-    size, electrons, orbitals = avas.avas(field, labels)
+    size, electrons, orbitals = avas.avas(field, labels, openshell_option=3)
     result = quietly(field.mol, avas=labels)
     assert result.num_modes == 2 * size
     assert result.energy() == pytest.approx(casci(field, size, electrons, orbitals), abs=1e-7)
@@ -257,7 +260,6 @@ def test_a_spec_takes_the_options_and_verify_repeats_them(keys, tmp_path):
         ("h2o.xyz", {"avas": "O ("}, "names no atomic orbital"),
         ("h2o.xyz", {"avas": [3]}, "expected atomic orbitals"),
         ("h2o.xyz", {"avas": "O 2p", "active": (2, 2)}, "choose the same thing"),
-        ("h2o.xyz", {"avas": "H 1s", "charge": 1}, "singly occupied orbitals 4 must be active"),
         ("h2o.xyz", {"avas": "O 2p", "scf": "uhf"}, "UHF has two"),
         ("h2o.xyz", {"orbital_type": "casscf", "scf": "uhf"}, "UHF has two"),
         ("h2o.xyz", {"orbital_type": "casscf", "basis": "6-31g"}, "determinants in the CASSCF"),

@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import taper
 from taper import progress
+from taper.notes import Notes
 from taper.scf.periodic.bands import handed_over
 from taper.scf.periodic.transform import two_body_by_kpoints, two_body_from_tensors
 from tests.support.paths import CASES
@@ -96,7 +97,7 @@ def test_the_ewald_correction_is_half_the_madelung_constant_for_each_electron():
 
 
 def test_the_tensors_give_the_integrals_of_pyscfs_ao2mo():
-    bands, rng = handed_over("chain", chain_field(3)), np.random.default_rng(0)
+    bands, rng = handed_over("chain", chain_field(3), Notes()), np.random.default_rng(0)
     phases = np.exp(-2j * np.pi * np.outer(range(3), range(3)) / 3)
     orbitals = np.tensordot(phases, rng.normal(size=(3, 2, 4)), 1) / 3
     np.testing.assert_allclose(two_body_from_tensors(bands, orbitals), two_body_by_kpoints(bands, orbitals), atol=1e-9)

@@ -65,7 +65,11 @@ def test_what_a_geometry_cannot_continue(make, message):
         (lambda mol: mol, lambda mol: scf.RHF(mol).x2c().run(), "only this input has X2C"),
         (lambda mol: scf.RHF(mol).density_fit().run(), solved, "only the earlier result has density fitting"),
         (lambda mol: mcscf.CASSCF(solved(mol), 2, 2).run(), solved, "CASSCF orbitals and this input Hartree-Fock"),
-        (lambda mol: scf.RHF(mol).density_fit("weigend").run(), lambda mol: mol, "earlier result has an auxiliary"),
+        (
+            lambda mol: scf.RHF(mol).density_fit("def2-universal-jkfit").run(),
+            lambda mol: mol,
+            "earlier result has an auxiliary",
+        ),
         (lambda mol: mol.build(nucmod="G"), lambda mol: mol, "only the earlier result has finite nuclei"),
         (lambda mol: mcscf.CASCI(solved(mol), 2, 2), lambda mol: mol, "Hartree-Fock's continue them"),
     ],

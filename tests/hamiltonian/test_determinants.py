@@ -12,12 +12,12 @@ from taper.hamiltonian.determinants import (
     EnergyForm,
     aufbau,
     descend,
-    hops_of_both_spins,
     low_flips,
     lowest_determinants,
     moved,
     neighbours,
     single_excitations,
+    single_excitations_of_both_spins,
     swaps,
 )
 from taper.hamiltonian.fock import fock_matrices, fock_of_densities
@@ -55,7 +55,7 @@ def reaches(moves, start, other):
     return same_counts and (changed.sum() if moves is single_excitations else changed.sum(axis=1).max()) == 2
 
 
-@pytest.mark.parametrize("moves", [single_excitations, swaps, hops_of_both_spins])
+@pytest.mark.parametrize("moves", [single_excitations, swaps, single_excitations_of_both_spins])
 @quick
 @given(case=cases())
 def test_neighbours_and_descent_equal_an_enumeration(moves, case):

@@ -8,7 +8,7 @@ from pyscf import fci, gto, mcscf, scf
 
 from taper.errors import ComputationError, InputError
 from taper.model.inputs import Molecule
-from taper.scf import adapted_field
+from taper.scf import adapted_scf
 from taper.scf import solver as solvers
 from tests.support.molecules import (
     SHAPES,
@@ -146,7 +146,7 @@ def test_an_scf_that_never_converges_is_an_error(monkeypatch):
 
 def test_integrals_that_do_not_fit_in_memory_are_computed_as_needed(monkeypatch):
     stored, _ = build(WATER, active=(4, 4))
-    monkeypatch.setattr(adapted_field, "_stores_integrals", lambda _: False)
+    monkeypatch.setattr(adapted_scf, "stores_integrals", lambda _: False)
     direct, _ = build(WATER, active=(4, 4))
     assert np.allclose(direct.integrals.two_body[0], stored.integrals.two_body[0], rtol=0, atol=1e-8)
     assert exact_state(direct)[0] == pytest.approx(exact_state(stored)[0], abs=1e-8)

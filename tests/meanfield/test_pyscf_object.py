@@ -68,7 +68,7 @@ def test_a_fitted_hessian_is_no_part_of_the_hamiltonian():
 @pytest.mark.parametrize("make", [sgx.sgx_fit, lambda field: field.density_fit(only_dfj=True)])
 def test_shortcuts_that_define_no_integrals(make):
     field = make(scf.RHF(water())).run()
-    with pytest.warns(taper.TaperWarning, match="The exact ones are used"):
+    with pytest.warns(taper.TaperWarning, match="the exact integrals are used"):
         assert assert_reduces(field, casci(scf.RHF(water()), field.mo_coeff), active=(4, 4)).verify(field)
 
 

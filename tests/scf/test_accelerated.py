@@ -6,7 +6,7 @@ from pyscf import lib, scf
 from threadpoolctl import threadpool_info
 
 from taper import progress
-from taper.scf import adapted_field, fitted_potential, solver, threads
+from taper.scf import adapted_scf, fitted_potential, solver, threads
 from tests.support.molecules import SHAPES, build, plain_scf
 
 WATER = SHAPES["C2v"][1]
@@ -31,31 +31,32 @@ def assert_same(first, second):
 )
 def test_a_few_exact_builds_give_the_plain_solution(rows, options, stored, monkeypatch):
     plain = build(rows, basis="6-31g", **options)[0]
-    monkeypatch.setattr(solver, "_ACCELERATED_FUNCTIONS", 0)
-    monkeypatch.setattr(adapted_field, "_stores_integrals", lambda _: stored)
+    monkeypatch.setattr(solver, "ACCELERATED_FUNCTIONS", 0)
+    monkeypatch.setattr(adapted_scf, "stores_integrals", lambda _: stored)
     reports = []
     with progress.listening(reports.append):
         assert_same(build(rows, basis="6-31g", **options)[0], plain)
     assert 2 <= sum("exact" in each for each in reports) <= 6
-    assert "SCF cycle 3" in reports and "SCF integrals" not in reports
+    assert "SCF cycle 3" in reports and not any(each.startswith("SCF integrals") for each in reports)
 
 
 @pytest.mark.parametrize("rows", ["Li 0 0 0; F 0 0 6.4", "O 0 0 0; O 0 0 1.2", "C 0 0 0; C 0 0 1.243"])
 def test_hard_cases_end_as_without_the_estimates(rows, monkeypatch):
     plain, notes = build(rows, basis="6-31g")
-    monkeypatch.setattr(solver, "_ACCELERATED_FUNCTIONS", 0)
+    monkeypatch.setattr(solver, "ACCELERATED_FUNCTIONS", 0)
     quick, quick_notes = build(rows, basis="6-31g")
     assert_same(quick, plain)
     assert quick_notes == notes
 
 
 def test_without_memory_for_the_estimates_the_plain_scf_runs(monkeypatch):
-    monkeypatch.setattr(solver, "_ACCELERATED_FUNCTIONS", 0)
+    monkeypatch.setattr(solver, "ACCELERATED_FUNCTIONS", 0)
     monkeypatch.setattr(fitted_potential, "free_memory", lambda: 0)
     reports = []
     with progress.listening(reports.append):
         assert build(WATER)[0].origin.scf_energy == pytest.approx(plain_scf(WATER).e_tot, abs=1e-9)
-    assert "SCF cycle 3" in reports and not any("exact" in each for each in reports)
+    assert any(each.startswith("SCF cycle 3, gradient") for each in reports)
+    assert not any("exact" in each for each in reports)
 
 
 def test_the_error_of_a_move_is_a_fraction_of_the_move():
@@ -86,8 +87,8 @@ def test_only_a_large_scf_gets_threads_and_only_those_allowed(outer, functions, 
 def test_threads_change_no_integral(monkeypatch):
     plain = build(WATER, basis="cc-pvdz")[0]
     monkeypatch.setattr(threads, "num_threads", lambda: 2)
-    monkeypatch.setattr(threads, "_MANY_FUNCTIONS", 0)
-    monkeypatch.setattr(solver, "_ACCELERATED_FUNCTIONS", 0)
+    monkeypatch.setattr(threads, "MANY_FUNCTIONS", 0)
+    monkeypatch.setattr(solver, "ACCELERATED_FUNCTIONS", 0)
     seen = set()
     with lib.with_omp_threads(2), progress.listening(lambda _: seen.add(lib.num_threads())):
         assert_same(build(WATER, basis="cc-pvdz")[0], plain)

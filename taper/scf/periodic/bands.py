@@ -14,7 +14,9 @@ from taper.algebra.bits import Array
 from taper.errors import ComputationError, InputError
 from taper.limits import MAX_BASIS_FUNCTIONS, require_at_most, require_memory
 from taper.model.tolerances import DEGENERATE_LEVELS
-from taper.scf.pyscf_private import with_all_pairs
+from taper.notes import Notes
+from taper.scf.fitting import auxiliary_basis, fault_of_fit
+from taper.scf.pyscf_private import quiet_mole, with_all_pairs
 
 _SMALLER = "Choose a coarser --kmesh, a smaller cell or a smaller basis"
 _ONLY_INSULATORS = "Only insulators with closed shells are supported"
@@ -123,8 +125,8 @@ def require_insulator(name: str, bands: Bands) -> None:
     raise InputError(f"{name}: on this mesh the crystal is a metal: {sign}. {_ONLY_INSULATORS}")
 
 
-def handed_over(name: str, given: Any) -> Bands:
-    """The caller's object is left as it was."""
+def handed_over(name: str, given: Any, notes: Notes) -> Bands:
+    """The bands of the user's mean field, which is left as it was."""
     if given.mo_coeff is None or not given.converged:
         raise InputError(f"{name}: the SCF has not been run, or has not converged. Run it to the end, or pass its cell")
     mf = given.to_khf() if hasattr(given.kpts, "kpts_ibz") else given  # it has only the irreducible k-points
@@ -136,7 +138,13 @@ def handed_over(name: str, given: Any) -> Bands:
     kpts = np.reshape(mf.kpts if "KSCF" in kinds else mf.kpt, (-1, 3))
     kmesh = _mesh_of(name, mf.cell.get_scaled_kpts(kpts))
     require_at_most(len(kpts) * mf.cell.nao, MAX_BASIS_FUNCTIONS, f"{name}: supercell basis functions", _SMALLER)
-    fitting = with_all_pairs(mf.with_df) if isinstance(mf.with_df, df.GDF) else mf.with_df
+    fitting = mf.with_df
+    if isinstance(fitting, df.GDF) and not isinstance(fitting, df.MDF) and (fault := fault_of_fit(mf.cell, fitting)):
+        notes.remark(f"{fault}, so the integrals are fitted anew, in a set for exchange")
+        fitting = df.GDF(quiet_mole(mf.cell), kpts).set(auxbasis=auxiliary_basis(mf.cell, mf.cell.basis))
+        fitting.build(j_only=False)
+    elif isinstance(fitting, df.GDF):
+        fitting = with_all_pairs(fitting)
     bands = _bands(mf, kmesh, kpts, fitting)
     require_insulator(name, bands)
     return bands

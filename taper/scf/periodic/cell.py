@@ -23,6 +23,7 @@ from taper.notes import Notes
 from taper.options import ScfOptions
 from taper.scf.basis import DEFAULT_BASIS, load_basis
 from taper.scf.mole import atom_weights, check_positions
+from taper.scf.pyscf_private import with_atoms
 
 DEFAULT_VALENCE_BASIS = "gth-szv"
 
@@ -74,11 +75,13 @@ def from_cell(name: str, given: Any, options: ScfOptions, notes: Notes) -> tuple
     unit = BOHR if str(cell.unit).upper().startswith(("B", "AU")) else 1.0
     places = unit * atoms_last_place(lattice / unit, coordinates / unit), unit * lattice_last_place(lattice / unit)
     symmetric = _symmetrised(name, (lattice, coordinates, atom_weights(cell)), places, options, notes)
-    return _built(cell, [cell.atom_symbol(atom) for atom in range(cell.natm)], symmetric), symmetric
+    cell = with_atoms(cell, range(cell.natm), symmetric.positions @ symmetric.lattice)
+    cell.a, cell.fractional, cell.space_group_symmetry = symmetric.lattice, False, False
+    return cell, symmetric
 
 
 def symmetry_as_it_is(name: str, cell: Any, notes: Notes) -> SymmetricCell:
-    """Of the cell of a finished mean field, whose atoms cannot be moved."""
+    """The symmetry of the cell of a finished mean field, whose atoms cannot be moved."""
     shape = cell.lattice_vectors() * BOHR, cell.atom_coords() * BOHR, atom_weights(cell)
     exact = symmetric_cell(*shape, 10 * _NOISE)
     _point_out_near_symmetry(name, shape, exact, "Pass the Cell, with symmetry_tolerance", notes)
@@ -144,7 +147,7 @@ def _check_cell(name: str, lattice: Array, coordinates: Array) -> None:
 def _symmetrised(
     name: str, shape: _Shape, last_places: tuple[float, float], options: ScfOptions, notes: Notes
 ) -> SymmetricCell:
-    """`last_places` are those of the atoms and of the lattice."""
+    """The cell moved onto its symmetry. `last_places` are the last digits of the atoms and of the lattice."""
     # The lattice's digits count only as far as it misses a symmetry of its own. Its atoms may then miss by as much.
     bare = symmetric_cell(shape[0], np.zeros((1, 3)), np.ones(1), min(2 * last_places[1], MAX_DEFAULT_TOLERANCE))
     rounding = min(max(2 * last_places[0], 4 * bare.move, _NOISE), MAX_DEFAULT_TOLERANCE)

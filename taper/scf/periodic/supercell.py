@@ -61,7 +61,7 @@ class Supercell:
         return np.tensordot(self.phases.conj().T, orbitals.reshape(len(self.cells), self.bands.cell.nao, -1), 1)
 
     def over_bloch_functions(self, orbitals: Array) -> Array:
-        """As `by_kpoint`, but over PySCF's own functions, which overlap."""
+        """The part of each orbital at each k-point, over PySCF's own functions, which overlap."""
         parts = zip(self.bands.coefficients, self._lowdin_bands, self.by_kpoint(orbitals), strict=True)
         return np.array([own @ (lowdin.conj().T @ part) for own, lowdin, part in parts])
 

@@ -70,7 +70,7 @@ def two_body_from_tensors(bands: Bands, orbitals: Array) -> Array:
 
 
 def two_body_by_kpoints(bands: Bands, orbitals: Array) -> Array:
-    """For any of PySCF's fittings: one call for each four k-points that conserve the momentum."""
+    """The packed (pq|rt) from any of PySCF's fittings, by one call for each four k-points that conserve momentum."""
     size = orbitals.shape[2]
     whole = np.zeros((size,) * 4)
     for pairs in _pairs_by_transfer(bands, orbitals).values():

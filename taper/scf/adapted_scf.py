@@ -18,8 +18,8 @@ _ALWAYS_STORED_BYTES = 16 * 2**20
 _MAX_STORED_BYTES = 8 * 2**30
 
 
-def _stores_integrals(num_functions: int) -> bool:
-    """The free memory decides only the speed: both ways give the same result to round-off."""
+def stores_integrals(num_functions: int) -> bool:
+    """Whether the SCF keeps its integrals in memory. That decides only the speed, and no result beyond round-off."""
     num_bytes = num_functions**4  # eight bytes each, and one in eight is distinct
     return num_bytes < _ALWAYS_STORED_BYTES or num_bytes < min(_MAX_STORED_BYTES, free_memory() / 3)
 
@@ -32,7 +32,7 @@ def adapted_mean_field(basis: AdaptedBasis, unrestricted: bool, approximations: 
     mol.irrep_id = [block.irrep for block in blocks]
     mol.irrep_name = [group.irreps[block.irrep] for block in blocks]
     # With no memory of its own to spend, PySCF stores the integrals only when it is told to.
-    mol.max_memory, mol.incore_anyway = 0, _stores_integrals(mol.nao)
+    mol.max_memory, mol.incore_anyway = 0, stores_integrals(mol.nao)
     if mol.nelectron == 1:
         method = scf.hf_symm.HF1e
     else:
