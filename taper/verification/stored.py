@@ -34,6 +34,8 @@ def _input_fault(case: Case) -> str | None:
     for name, expected in case.input_header.items():
         if (stored := case.header[name]) is None:
             continue
+        if name == "point_group" and stored["axes"] and (case.space is None or case.space.mo_coeff is None):
+            continue  # the first release stored no orbitals, and chose some axes otherwise
         if name == "provenance" and (written := case.target.written_as) is not None:
             expected = expected | {"written_as": {"mapping": written[0], "spin_order": written[1]}}
         if expected is not None:
@@ -52,11 +54,14 @@ def _determinant_fault(case: Case) -> str | None:
     counts = target.count(determinant) if len(case.electrons) == 2 else (int(determinant.sum()),)
     if (case.electrons and counts != case.electrons) or not case.encoder.holds(determinant):
         return f"the reference determinant {text} is not in the result's sector"
+    energy = target.energy_of(determinant)
     is_inputs = (request.sector, request.irrep) == (None, None) and not request.has_budget and not case.is_followed
     own = target.reference if is_inputs and target.has_one_reference else None
     if own is not None and not np.array_equal(determinant, own):
-        return f"the reference determinant is {text}, but the input's is {bits.to_text(own)}"
-    energy = target.energy_of(determinant)
+        # Another that lies as low is as good, unless the user has named one.
+        is_as_good = request.occupation is None and energy <= target.energy_of(own) + target.tolerance
+        if not is_as_good:
+            return f"the reference determinant is {text}, but the input's is {bits.to_text(own)}"
     if abs(energy - stored["energy"]) > target.tolerance + case.error_bound:
         return f"the reference determinant has the energy {energy:.10f}; the result states {stored['energy']:.10f}"
     return None
@@ -94,10 +99,10 @@ def _difference(name: str, stored: Any, expected: Any) -> str | None:
         parts = [(f"{name}.{key}", stored[key], expected.get(key)) for key in stored if key not in _NOT_COMPARED]
     elif isinstance(stored, list) and isinstance(expected, list | tuple) and len(stored) == len(expected):
         parts = [(f"{name}[{index}]", *pair) for index, pair in enumerate(zip(stored, expected, strict=True))]
+    elif _are_same(stored, expected):
+        return None
     else:
-        return (
-            None if _are_same(stored, expected) else f"the result's {name} is {stored}, but the input's is {expected}"
-        )
+        return f"the result's {name} is {stored}, but the input's is {expected}"
     return next(filter(None, (_difference(*part) for part in parts)), None)
 
 
