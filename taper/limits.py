@@ -12,6 +12,8 @@ MAX_QUBITS = 4096
 MAX_TERMS = 4_000_000_000
 MAX_SCAN_POINTS = 100_000
 MAX_FILE_BYTES = 16 * 2**30
+# Tables that depend only on the size, the mapping and the symmetries are kept for so many of the latest reductions.
+KEPT_TABLES = 8
 
 SMALLER_SPACE = "Choose fewer orbitals with --active or --orbitals"
 

@@ -69,8 +69,8 @@ class Tapering:
         return Tapering(self.num_qubits, tuple(signed))
 
     @cached_property
-    def strings(self) -> list[int]:
-        return [symplectic.from_label(symmetry.pauli) for symmetry in self.symmetries]
+    def strings(self) -> tuple[int, ...]:
+        return tuple(symplectic.from_label(symmetry.pauli) for symmetry in self.symmetries)
 
     @property
     def removed(self) -> list[int]:

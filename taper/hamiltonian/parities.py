@@ -14,6 +14,7 @@ computed here, and the recovery of hidden symmetries judges its rotations by the
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,8 +22,9 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array, Words
 from taper.algebra.near_symmetries import affordable
 from taper.algebra.pauli import survives
-from taper.hamiltonian.coulomb import pair_members
+from taper.hamiltonian.coulomb import num_sets, pair_members
 from taper.hamiltonian.fock import fock_matrices
+from taper.limits import KEPT_TABLES
 from taper.model.integrals import Integrals, pair_index
 
 _ELEMENTS_AT_ONCE = 1 << 16  # fits the cache
@@ -69,7 +71,8 @@ def conserved_parities(
 ) -> ConservedParities:
     """The sets of modes whose parity is conserved, with their cost. `modes` numbers each (species, orbital)."""
     sizes = np.abs(quadratic)
-    roots = np.array([component_roots(survives(each, cutoff) & (each > budget)) for each in sizes])
+    joined = (survives(sizes, cutoff) & (sizes > budget))[: num_sets(integrals)]
+    roots = np.array([component_roots(each) for each in joined] * (len(sizes) // len(joined)))
     _, component = np.unique(roots + roots.shape[1] * np.arange(len(roots))[:, None], return_inverse=True)
     singles = [1 << index for index in range(component.max() + 1)]
     flips = bits.from_ints(singles, len(singles))[:, component.reshape(modes.shape)]
@@ -119,7 +122,7 @@ def _summed_terms(integrals: Integrals, sizes: Array, roots: Array, flips: Words
 
     `flips` has shape (words, species, n), and the bit of each mode's component set.
     """
-    classes = [_PairClasses(roots[0])] * 2 if integrals.restricted else [_PairClasses(each) for each in roots]
+    classes = [_pair_classes(tuple(each)) for each in roots.tolist()]
     pair_flips = [flips[:, s, pairs.first] ^ flips[:, s, pairs.second] for s, pairs in enumerate(classes)]
     exact, bounds = [], []
     for s, pairs in enumerate(classes):
@@ -152,6 +155,11 @@ class _PairClasses:
         self.orderings = np.where(self.first == self.second, 1.0, 2.0)
         self.order = np.argsort(self.of_pair, kind="stable")
         self.starts = np.cumsum(counts) - counts  # of each class in `order`
+
+
+@lru_cache(KEPT_TABLES)
+def _pair_classes(roots: tuple[int, ...]) -> _PairClasses:
+    return _PairClasses(np.array(roots))
 
 
 def _class_sums(block: Array, rows: _PairClasses, columns: _PairClasses, floor: float) -> Array:

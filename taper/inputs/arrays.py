@@ -121,14 +121,25 @@ def _two_body(block: Array, size: int, same_spin: bool, name: str, notes: Notes)
 
 
 def _packed_if_real(block: Array) -> Array | None:
-    """The usual case, in few passes: (pq|rt) = (qp|rt) = (pq|tr) up to round-off."""
+    """The packed block if (pq|rt) = (qp|rt) = (pq|tr) up to round-off. It goes by strips that fit the cache."""
     if np.iscomplexobj(block):
         return None
-    p, q = np.tril_indices(len(block))
-    rows = block[p, q]
-    pairs = rows[:, p, q]
-    gap = max(tensors.size_of(rows - block[q, p]), tensors.size_of(pairs - rows[:, q, p]))
-    return pairs if gap <= 10 * tensors.ROUND_OFF * tensors.size_of(pairs) else None
+    size = len(block)
+    p, q = np.nonzero(np.tri(size, dtype=bool))
+    lower, upper = p * size + q, q * size + p
+    pairs, gap, step = np.empty((len(p), len(p))), 0.0, max(1, _STRIP_ELEMENTS // size**2)
+    for rows in (slice(start, start + step) for start in range(0, len(p), step)):
+        strip = block[p[rows], q[rows]].reshape(-1, size**2)
+        mirrored = strip.take(upper, axis=1, mode="clip")
+        mirrored -= strip.take(lower, axis=1, out=pairs[rows], mode="clip")
+        strip -= block[q[rows], p[rows]].reshape(-1, size**2)
+        gap = max(gap, _largest(strip), _largest(mirrored))
+    return pairs if gap <= 10 * tensors.ROUND_OFF * _largest(pairs) else None
+
+
+def _largest(values: Array) -> float:
+    """The largest size of real values, without a copy."""
+    return float(max(values.max(), -values.min()))
 
 
 def _square(triangle: Array, count: int) -> Array:
@@ -144,8 +155,7 @@ def _asymmetry(matrix: Array) -> float:
     gap = 0.0
     for start in range(0, len(matrix), step):
         stop = start + step
-        strip = matrix[start:stop, :stop] - matrix[:stop, start:stop].T
-        gap = max(gap, strip.max(), -strip.min())
+        gap = max(gap, _largest(matrix[start:stop, :stop] - matrix[:stop, start:stop].T))
     return gap
 
 

@@ -14,7 +14,7 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,8 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
 from taper.algebra.pauli import CHUNK_TERMS, PauliProducts, PauliSum, require_memory_for_terms, survives, term_bytes
-from taper.mapping.linear import LinearMapping
+from taper.limits import KEPT_TABLES
+from taper.mapping.linear import LinearMapping, symmetry_labels
 from taper.model.integrals import Integrals, pair_index
 
 # Up to here labels are single words. Beyond, they are Python's integers, which are slower to sort.
@@ -60,6 +61,57 @@ class _Tables(NamedTuple):
 
     bilinears: list[dict[int, _Pairs]]  # for all p and q, both factors are B(p, q)
     same_spin: list[dict[int, _Pairs]]  # for p < q, the left factor is c(p) c(q) and the right one d(p) d(q)
+    spins_alike: bool  # whether each pair has one label in both spins
+
+
+@lru_cache(KEPT_TABLES)
+def _pair_tables(mapping: LinearMapping, tapering: Tapering, by_spin: tuple[tuple[int, ...], ...]) -> _Tables:
+    """The tables for the modes of each spin. They are only ever read, so reductions can share them."""
+    modes, size = np.array(by_spin), len(by_spin[0])
+    label_type = np.uint64 if len(tapering.symmetries) <= MAX_SYMMETRIES else object
+    labels = np.array(symmetry_labels(mapping, tapering.strings), label_type)[modes]
+    every, ordered = np.divmod(np.arange(size * size), size), np.triu_indices(size, 1)
+    lists = [_sorted_pairs(labels, spin, *pairs) for pairs in (every, ordered) for spin in (0, 1)]
+    # All four lists are reduced in one batch, since for a small molecule the calls take longer than their work.
+    first = np.concatenate([modes[pairs.spin, pairs.p] for pairs in lists])
+    second = np.concatenate([modes[pairs.spin, pairs.q] for pairs in lists])
+    left, right = _reduced_factors(mapping, tapering, first, second, num_bilinears=2 * size * size)
+    tables, start = [], 0
+    for pairs in lists:
+        table = {}
+        for label, (low, high) in pairs.spans.items():
+            in_batch = slice(start + low, start + high)
+            table[label] = _Pairs(pairs.p[low:high], pairs.q[low:high], left[in_batch], right[in_batch])
+        tables.append(table)
+        start += len(pairs.p)
+    return _Tables(tables[:2], tables[2:], spins_alike=len(set((labels[0] ^ labels[1]).tolist())) == 1)
+
+
+def _sorted_pairs(mode_labels: Array, spin: int, p: Array, q: Array) -> _SortedPairs:
+    labels = mode_labels[spin, p] ^ mode_labels[spin, q]
+    order = np.argsort(labels, kind="stable")
+    ascending = labels[order].tolist()
+    distinct = sorted(set(ascending))
+    spans = {label: (bisect_left(ascending, label), bisect_right(ascending, label)) for label in distinct}
+    return _SortedPairs(spin, p[order], q[order], spans)
+
+
+def _reduced_factors(
+    mapping: LinearMapping, tapering: Tapering, first: Array, second: Array, num_bilinears: int
+) -> tuple[PauliProducts, PauliProducts]:
+    """The left and the right factor of each pair of modes (m, n), mapped, rotated and on the kept qubits.
+
+    For the first `num_bilinears` pairs both are i c(m) d(n). For the others they are c(m) c(n) and d(m) d(n).
+    """
+    majoranas = tapering.rotate(mapping.majoranas)  # c(m) is entry 2m, and d(m) is entry 2m + 1
+    is_bilinear = (np.arange(len(first)) < num_bilinears).astype(np.uint8)
+    left = (majoranas[2 * first] * majoranas[2 * second + is_bilinear]).times_i(is_bilinear)
+    right = (majoranas[2 * first + 1 - is_bilinear] * majoranas[2 * second + 1]).times_i(is_bilinear)
+    # Two factors with one label have the same Z on the removed qubits. Those cancel in the product, once the left
+    # factor's Z has passed the right factor's X there. The sign of that is put into the right factor.
+    removed = bits.from_ints([bits.mask_of(tapering.removed)], mapping.num_modes)
+    right = right.times_i(2 * bits.overlap(right.x & removed, right.z))
+    return tapering.remove(left), tapering.remove(right)
 
 
 @dataclass(frozen=True)
@@ -117,52 +169,8 @@ class ClosedForm:
         return len(parities) > _MAX_LISTED_SYMMETRIES or any(modes.bit_count() <= 4 for modes in gf2.span(parities)[1:])
 
     @cached_property
-    def _labels(self) -> Array:
-        """The symmetry label of each (spin, orbital). Its bit k says whether generator k counts that mode."""
-        labels = bits.parities(self.mapping.majoranas.x[:, ::2], self.tapering.strings)
-        return np.asarray((labels[0] if len(labels) == 1 else np.array(bits.to_ints(labels), object))[self.modes])
-
-    @cached_property
     def _tables(self) -> _Tables:
-        size = self.integrals.num_orbitals
-        every, ordered = np.divmod(np.arange(size * size), size), np.triu_indices(size, 1)
-        lists = [self._sorted_pairs(spin, *pairs) for pairs in (every, ordered) for spin in (0, 1)]
-        # All four lists are reduced in one batch, since for a small molecule the calls take longer than their work.
-        first = np.concatenate([self.modes[pairs.spin, pairs.p] for pairs in lists])
-        second = np.concatenate([self.modes[pairs.spin, pairs.q] for pairs in lists])
-        left, right = self._reduced_factors(first, second, num_bilinears=2 * size * size)
-        tables, start = [], 0
-        for pairs in lists:
-            table = {}
-            for label, (low, high) in pairs.spans.items():
-                in_batch = slice(start + low, start + high)
-                table[label] = _Pairs(pairs.p[low:high], pairs.q[low:high], left[in_batch], right[in_batch])
-            tables.append(table)
-            start += len(pairs.p)
-        return _Tables(bilinears=tables[:2], same_spin=tables[2:])
-
-    def _sorted_pairs(self, spin: int, p: Array, q: Array) -> _SortedPairs:
-        labels = self._labels[spin, p] ^ self._labels[spin, q]
-        order = np.argsort(labels, kind="stable")
-        ascending = labels[order].tolist()
-        distinct = sorted(set(ascending))
-        spans = {label: (bisect_left(ascending, label), bisect_right(ascending, label)) for label in distinct}
-        return _SortedPairs(spin, p[order], q[order], spans)
-
-    def _reduced_factors(self, first: Array, second: Array, num_bilinears: int) -> tuple[PauliProducts, PauliProducts]:
-        """The left and the right factor of each pair of modes (m, n), mapped, rotated and on the kept qubits.
-
-        For the first `num_bilinears` pairs both are i c(m) d(n). For the others they are c(m) c(n) and d(m) d(n).
-        """
-        majoranas = self.tapering.rotate(self.mapping.majoranas)  # c(m) is entry 2m, and d(m) is entry 2m + 1
-        is_bilinear = (np.arange(len(first)) < num_bilinears).astype(np.uint8)
-        left = (majoranas[2 * first] * majoranas[2 * second + is_bilinear]).times_i(is_bilinear)
-        right = (majoranas[2 * first + 1 - is_bilinear] * majoranas[2 * second + 1]).times_i(is_bilinear)
-        # Two factors with one label have the same Z on the removed qubits. Those cancel in the product, once the left
-        # factor's Z has passed the right factor's X there. The sign of that is put into the right factor.
-        removed = bits.from_ints([bits.mask_of(self.tapering.removed)], self.mapping.num_modes)
-        right = right.times_i(2 * bits.overlap(right.x & removed, right.z))
-        return self.tapering.remove(left), self.tapering.remove(right)
+        return _pair_tables(self.mapping, self.tapering, tuple(map(tuple, self.modes.tolist())))
 
     @cached_property
     def max_terms(self) -> int:
@@ -191,7 +199,7 @@ class ClosedForm:
             p, q, factors, _ = self._tables.bilinears[spin][0]
             yield _Block(identity, factors, *self._screen(self.quadratic[spin, p, q][None]))
         yield from self._mixed_blocks()
-        shared = self.integrals.restricted and len(set((self._labels[0] ^ self._labels[1]).tolist())) == 1
+        shared = self.integrals.restricted and self._tables.spins_alike
         for spins in [(0, 1)] if shared else [(0,), (1,)]:
             yield from self._same_spin_blocks(spins)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import operator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -17,6 +17,7 @@ from taper.algebra import bits, gf2
 from taper.algebra.bits import Array, Words
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import CHUNK_TERMS, PauliProducts, PauliSum, require_memory_for_terms
+from taper.limits import KEPT_TABLES
 from taper.mappings import MAPPINGS
 
 
@@ -35,18 +36,18 @@ class LinearMapping:
             raise ValueError(f"unknown mapping {self.name!r}")
 
     @cached_property
-    def rows(self) -> list[int]:
-        return MAPPINGS[self.name].rows(self.num_modes)
+    def rows(self) -> tuple[int, ...]:
+        return tuple(MAPPINGS[self.name].rows(self.num_modes))
 
     @cached_property
-    def columns(self) -> list[int]:
+    def columns(self) -> tuple[int, ...]:
         """The qubits that flip with each mode."""
-        return gf2.transpose(self.rows, self.num_modes)
+        return tuple(gf2.transpose(self.rows, self.num_modes))
 
     @cached_property
-    def inverse_rows(self) -> list[int]:
+    def inverse_rows(self) -> tuple[int, ...]:
         """The qubits whose parity is each mode's occupation."""
-        return gf2.inverse(self.rows)
+        return tuple(gf2.inverse(self.rows))
 
     def to_qubits(self, determinants: Words) -> Words:
         return determinants if self.name == "jw" else bits.parities(determinants, self.rows)
@@ -67,7 +68,9 @@ class LinearMapping:
         below = list(accumulate(self.inverse_rows, operator.xor, initial=0))
         x = bits.from_ints(self.columns, self.num_modes).repeat(2, axis=1)
         z = bits.from_ints(below, self.num_modes).repeat(2, axis=1)[:, 1:-1]
-        return PauliProducts(self.num_modes, x, z, np.tile(np.array([0, 1], np.uint8), self.num_modes))
+        phase = np.tile(np.array([0, 1], np.uint8), self.num_modes)
+        x.flags.writeable = z.flags.writeable = phase.flags.writeable = False
+        return PauliProducts(self.num_modes, x, z, phase)
 
     def from_jordan_wigner(self, terms: PauliSum) -> PauliSum:
         if self.name == "jw":
@@ -99,6 +102,18 @@ class LinearMapping:
                     products = (products[parent] * self.majoranas[factor & ~1 | is_d]).times_i(power)
                 parts.append(products.to_sum(scaled.repeat(1 << factors.shape[1]) + 0j).merged())
         return PauliSum.concatenate(parts, self.num_modes).merged()
+
+
+@lru_cache(KEPT_TABLES)
+def shared_mapping(name: str, num_modes: int) -> LinearMapping:
+    """The mapping as recent reductions had it, with the tables that they made."""
+    return LinearMapping(name, num_modes)
+
+
+@lru_cache(KEPT_TABLES)
+def symmetry_labels(mapping: LinearMapping, z_strings: tuple[int, ...]) -> tuple[int, ...]:
+    """The label of each mode. Its bit k says whether Z string k counts that mode."""
+    return tuple(bits.to_ints(bits.parities(bits.from_ints(mapping.columns, mapping.num_modes), z_strings)))
 
 
 def majorana_factors(terms: PauliSum) -> Array:

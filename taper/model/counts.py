@@ -33,7 +33,11 @@ class Counts:
 
     @property
     def masks(self) -> list[int]:
-        return [bits.mask_of(modes) for modes in self.modes.tolist()]
+        """The modes of each species, as bits."""
+        species, size = len(self.electrons), self.num_orbitals
+        if self.spin_order == "interleaved":
+            return [int(f"{1 << s:0{species}b}" * size or "0", 2) for s in range(species)]
+        return [(1 << size) - 1 << s * size for s in range(species)]
 
     @property
     def num_determinants(self) -> int:

@@ -89,7 +89,7 @@ class Integrals:
     def packed(self) -> bool:
         return self.two_body[0].ndim == 2
 
-    @property
+    @cached_property
     def restricted(self) -> bool:
         same = all(h is self.one_body[0] for h in self.one_body) and all(g is self.two_body[0] for g in self.two_body)
         return self.num_species == 2 and same
@@ -111,12 +111,13 @@ class Integrals:
     @cached_property
     def diagonal(self) -> tuple[Array, Array]:
         """(f, V) over blocked modes: determinant x has the energy constant + f.x + x.V.x / 2."""
-        p, r = np.ix_(*[np.arange(self.num_orbitals)] * 2)
-        species = range(self.num_species)
-        coupling = [[self.element(s, u, p, p, r, r).real for u in species] for s in species]
-        for s in species:
-            coupling[s][s] = coupling[s][s] - self.element(s, s, p, r, r, p).real
-        return np.concatenate([h.diagonal().real for h in self.one_body]), np.block(coupling)
+        r = np.arange(self.num_orbitals)
+        p, coupling = r[:, None], np.empty((self.num_species, len(r)) * 2)
+        for s in range(self.num_species):
+            for u in range(self.num_species):
+                coupling[s, :, u] = self.element(s, u, p, p, r, r).real
+            coupling[s, :, s] -= self.element(s, s, p, r, r, p).real
+        return np.concatenate([h.diagonal().real for h in self.one_body]), coupling.reshape(self.num_modes, -1)
 
     def determinant_energy(self, occupation: Array) -> float:
         """The energy of a determinant. `occupation` has shape (species, orbitals)."""

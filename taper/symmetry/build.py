@@ -10,7 +10,7 @@ from taper.algebra.pauli import PauliSum
 from taper.errors import InputError
 from taper.limits import MAX_QUBITS, require_at_most
 from taper.mapping import majoranas
-from taper.mapping.linear import LinearMapping
+from taper.mapping.linear import LinearMapping, shared_mapping
 from taper.mapping.recognise import Reading, conserved_orders
 from taper.model.counts import Counts, renumbering
 from taper.model.electrons import require_fit, spin_counts
@@ -67,7 +67,7 @@ def map_to_qubits(name: str, problem: Problem, options: SystemOptions, operator:
     cutoff, max_error = _tolerances(options, 1.0)
     return IntegralSystem(
         name=name,
-        mapping=LinearMapping(options.mapping or "jw", integrals.num_modes),
+        mapping=shared_mapping(options.mapping or "jw", integrals.num_modes),
         cutoff=cutoff,
         max_error=max_error,
         problem=problem,

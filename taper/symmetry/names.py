@@ -55,17 +55,16 @@ def _name(system: System, string: int, known: dict[int, str]) -> str:
     if modes in known:
         return known[modes]
     # A hidden symmetry: describe it by the fewest orbitals, up to the known parities.
+    size, blocked = system.num_modes, system.spin_order == "blocked"
+    alpha = system.species_masks[0] if system.num_species == 2 else 0
+
+    def has_both_spins(modes: int) -> bool:
+        return (modes & alpha) << (size // 2 if blocked else 1) == modes & ~alpha
+
     choices = ((modes ^ other, name) for other, name in {0: "", **known}.items())
-    rest, factor = min(choices, key=lambda entry: (not _orbitals(system, entry[0]), entry[0].bit_count()))
-    spatial = _orbitals(system, rest)
-    members = bits.positions_of(bits.int_from_text(spatial) if spatial else rest)
+    rest, factor = min(choices, key=lambda entry: (not has_both_spins(entry[0]), entry[0].bit_count()))
+    noun, members = "mode", bits.positions_of(rest)
+    if has_both_spins(rest):
+        noun, members = "orbital", [mode if blocked else mode // 2 for mode in bits.positions_of(rest & alpha)]
     listed = ",".join(map(str, members[:_LISTED])) + (",..." if len(members) > _LISTED else "")
-    noun = ("orbital" if spatial else "mode") + ("s" if len(members) > 1 else "")
-    return f"parity of {noun} {listed}" + (f" * {factor}" if factor else "")
-
-
-def _orbitals(system: System, modes: int) -> str | None:
-    """One bit for each orbital, if the modes are both spins of some orbitals."""
-    text, half = bits.int_to_text(modes, system.num_modes), system.num_modes // 2
-    alpha, beta = (text[:half], text[half:]) if system.spin_order == "blocked" else (text[::2], text[1::2])
-    return alpha if system.num_species == 2 and alpha == beta else None
+    return f"parity of {noun}{'s' * (len(members) > 1)} {listed}" + (f" * {factor}" if factor else "")

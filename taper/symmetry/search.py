@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from taper.algebra import bits, symplectic
+from taper.algebra import symplectic
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Tapering
 from taper.algebra.near_symmetries import affordable
 from taper.algebra.pauli import PauliSum, TermSource, require_memory_for_terms
 from taper.errors import InputError
 from taper.hamiltonian.parities import conserved_parities, quadratic_coefficients
-from taper.limits import MAX_TERMS, require_at_most
+from taper.limits import KEPT_TABLES, MAX_TERMS, require_at_most
 from taper.mapping.closed_form import MAX_SYMMETRIES, ClosedForm
+from taper.mapping.linear import LinearMapping, symmetry_labels
 from taper.model.integrals import Integrals
 from taper.options import own_generators
 from taper.symmetry.generators import checked_generators
@@ -101,8 +103,12 @@ def find_symmetries(system: System, which: str = "all") -> Symmetries:
         if len(found.sets) > MAX_SYMMETRIES or (doubtful and is_small(form)):
             return _general(system, form.collect(), which, form.totals[1])
         parities, spent, dropped = found.sets, found.spent, found.dropped
-    strings = [system.mapping.parity_string(modes) for modes in parities]
-    return Symmetries(Tapering.from_group(strings, system.num_modes), form, [], spent, dropped)
+    return Symmetries(_parity_tapering(system.mapping, tuple(parities)), form, [], spent, dropped)
+
+
+@lru_cache(KEPT_TABLES)
+def _parity_tapering(mapping: LinearMapping, parities: tuple[int, ...]) -> Tapering:
+    return Tapering.from_group([mapping.parity_string(modes) for modes in parities], mapping.num_modes)
 
 
 def is_small(form: ClosedForm) -> bool:
@@ -181,5 +187,5 @@ def next_qubit_cost(system: System, found: Symmetries) -> tuple[float | None, fl
 
 def mode_labels(system: System, tapering: Tapering) -> list[int]:
     """For each mode, bit k says whether Z-type generator k counts it."""
-    diagonal = [0 if string >> system.num_modes else string for string in tapering.strings]
-    return bits.to_ints(bits.parities(bits.from_ints(system.mapping.columns, system.num_modes), diagonal))
+    size = system.num_modes
+    return list(symmetry_labels(system.mapping, tuple(0 if string >> size else string for string in tapering.strings)))

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -82,3 +84,19 @@ def test_threads_change_no_term(monkeypatch):
     monkeypatch.setattr(threads, "num_threads", lambda: 3)
     shared = quietly(CASES / "h2o.xyz", basis="6-31g", mapping="bk")
     assert (shared.terms, shared.error_bound) == (alone.terms, alone.error_bound)
+
+
+def test_shared_tables_change_no_result():
+    """Two Hamiltonians with the same symmetries, in several sectors and spin orders, against the general route."""
+    results = []
+    for seed, spin_order, occupation in itertools.product((1, 2), ORDERS, ("11001100", "10101100", "11101000")):
+        integrals, rng = random_integrals(3, 4, irreps=2), np.random.default_rng(seed)
+        two_body = integrals.two_body[0] * rng.uniform(0.5, 1)
+        integrals = type(integrals).from_restricted(rng.random(), integrals.one_body[0], two_body)
+        options = {"mapping": "bk", "spin_order": spin_order, "rotate_orbitals": "none", "occupation": occupation}
+        results.append((quietly(integrals, **options), integrals, options))
+    for result, integrals, options in results:
+        blocks = (integrals.dense(0, 0) + 0j,) * 3
+        slow = quietly(type(integrals)(integrals.constant, integrals.one_body, blocks), **options)
+        assert result.symmetries == slow.symmetries
+        assert_same_terms(result.terms, slow.terms)
