@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.api.functions import read_job
+from taper.correction.state import reference_of
 from taper.errors import InputError
 from taper.hamiltonian.coulomb import num_sets
 from taper.hamiltonian.rotation import rotate_integrals, rotate_space
@@ -20,7 +20,8 @@ from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import announce
 from taper.options import BudgetOptions, CorrectionOptions, MethodOptions, Options
 from taper.pipeline.job import Analysis, Job
-from taper.pipeline.route import route
+from taper.pipeline.qubits import choose_sector
+from taper.pipeline.route import route, up_to
 from taper.result.record import Record
 
 
@@ -79,13 +80,16 @@ def active_problem(source: Any, values: Mapping[str, Any]) -> tuple[Job, Problem
     later = (*MethodOptions.names(), *CorrectionOptions.names(), "sector", "occupation", "project")
     given.refuse(later, "it does not change the integrals")
     job = read_job(source, values)
-    if job.options.orbital_type != "casscf":
-        given.refuse(["irrep"], "it changes the orbitals only with --orbital-type casscf")
-    problem = next(each for each in route(job) if isinstance(each, Problem | Analysis))
+    steps = route(job)
+    problem = next(each for each in steps if isinstance(each, Problem | Analysis))
     if not isinstance(problem, Problem):
         raise InputError(f"{job.source.name} has no integrals. For a molecule's operator, give --electrons")
     if (earlier := job.earlier_record) is not None:
         problem = _over_orbitals_of(earlier, problem, is_followed=job.source.kind.is_molecule)
+    if job.options.irrep is not None and (earlier is None or given.irrep is not None):
+        choice = choose_sector(up_to(Analysis, steps))
+        if choice.counts is not None and choice.determinant is not None:
+            problem = replace(problem, occupation=choice.counts.to_occupation(choice.determinant))
     return job, problem
 
 
@@ -95,28 +99,19 @@ def _over_orbitals_of(earlier: Record, problem: Problem, *, is_followed: bool) -
     Followed orbitals have that rotation already, unless it is a budget's. Those of another input without atoms need
     their own, to show the same symmetries.
     """
-    size, counts = problem.integrals.num_orbitals, earlier.counts
-    if earlier.num_modes != problem.integrals.num_modes:
-        raise InputError(
-            f"--like: the result has {earlier.num_modes} modes, and the input {problem.integrals.num_modes}"
-        )
-    identity = np.array([np.eye(size)] * problem.integrals.num_species)
-    own, wanted = (
-        identity if each is None or each.rotation is None else each.rotation for each in (problem.space, earlier.space)
-    )
-    change = own.mT @ wanted
-    reference = None
-    if counts is not None and earlier.determinant is not None:
-        reference = counts.to_occupation(bits.int_from_text(earlier.determinant.occupation))
+    if earlier.num_modes != (modes := problem.integrals.num_modes):
+        raise InputError(f"--like: the result has {earlier.num_modes} modes, and the input {modes}. Give its own input")
+    identity = np.array([np.eye(problem.integrals.num_orbitals)] * problem.integrals.num_species)
+    own = identity if problem.space.rotation is None else problem.space.rotation
+    wanted = identity if earlier.space is None or earlier.space.rotation is None else earlier.space.rotation
+    reference, energy = reference_of(earlier), earlier.determinant and earlier.determinant.energy
     has_budget = earlier.approximation.budget is not None
     if (has_budget or not is_followed) and not np.array_equal(own, wanted):
-        rotated = rotate_integrals(problem.integrals, change)
-        is_same_input = (
-            reference is not None
-            and earlier.determinant is not None
-            and abs(rotated.determinant_energy(reference) - earlier.determinant.energy) < REPRODUCIBLE
-        )
-        if has_budget or is_same_input:
-            problem = replace(problem, integrals=rotated, space=rotate_space(problem.space, change))
-    has_same_electrons = reference is not None and tuple(reference.sum(axis=1)) == problem.counts
-    return replace(problem, occupation=reference) if reference is not None and has_same_electrons else problem
+        rotated = rotate_integrals(problem.integrals, own.mT @ wanted)
+        # The reference's energy tells the result's own input from a neighbour.
+        if has_budget or (
+            reference is not None and np.isclose(rotated.determinant_energy(reference), energy or 0, 0, REPRODUCIBLE)
+        ):
+            problem = replace(problem, integrals=rotated, space=rotate_space(problem.space, own.mT @ wanted))
+    is_same_state = reference is not None and tuple(reference.sum(axis=1)) == problem.counts
+    return replace(problem, occupation=reference) if reference is not None and is_same_state else problem

@@ -21,7 +21,7 @@ from taper.outputs.tables import to_terminal
     "--like", type=common.PATH, metavar="RESULT", help="Use the orbitals that this result's bitstrings count."
 )
 @common.hamiltonian_options
-@common.under("Active space", click.option("--irrep", metavar="NAME", help="Of the state that a CASSCF optimises."))
+@click.option("--irrep", metavar="NAME", help="Of the state: sets ISYM, and what a CASSCF optimises.")
 def command(source: str, output: str | None, **values: Any) -> None:
     """Write the integrals of the active space of INPUT as an FCIDUMP, for SQD, selected CI or DMRG.
 

@@ -47,6 +47,9 @@ class Corrector:
     def _correction(self, record: Record, notes: Notes) -> Correction:
         if record.counts is None:
             raise self._refusal("this sector has no state with the input's electron counts", "Choose another")
+        mf, size = self._mean_field.basis.mf, self._mean_field.num_orbitals
+        if mf is not None and self._mean_field.origin.is_handed_over and size < mf.mol.nao:
+            notes.warn(f"the correction covers the input's {size} orbitals, but its basis has {mf.mol.nao} functions")
         is_projected = record.approximation.gives_upper_bounds
         if len(self._whole.active) == self._whole.num_orbitals and not is_projected:
             return Correction(0.0, None)

@@ -38,21 +38,21 @@ MAX_CCSD_ORBITALS = 150
 FADED_AMPLITUDE = 0.55
 # Copies of the whole space's integrals, and of an array over (filled, filled, empty, empty), that CCSD(T) holds at
 # its peak: for a closed shell, and for an open one. Most of the latter are for PySCF's extrapolation.
-_COPIES = {True: (4.0, 20), False: (8.0, 60)}
+_COPIES = {True: (6.0, 20), False: (8.0, 60)}
 # In hartree. A determinant that is lower than coupled cluster's state by less is that state, to within its convergence.
 _LOWER_STATE = 1e-5
 _TRY_NEVPT2 = "Give --correct nevpt2, with an active space that holds the orbitals concerned"
 
 
 class CoupledClusterDifference:
-    """For any results of one input. The whole space is solved once for those that share a reference."""
+    """The corrections of one input's results. The whole space is solved once for those that share a reference."""
 
     def __init__(self, problem: Problem, whole: WholeSpace) -> None:
         self._problem, self._whole = problem, whole
         self._last: dict[bytes, CoupledCluster | None] = {}  # the latest solution, by its reference
 
     def correction(self, record: Record, reference: Array, notes: Notes) -> Correction:
-        """`reference` is the result's determinant, of shape (2, active orbitals)."""
+        """The result's correction. `reference` is the result's determinant, of shape (2, active orbitals)."""
         problem, whole, size = self._problem, self._whole, reference.shape[1]
         rotation = _or_identity(record.space.rotation if record.space else None, size)
         parities = parities_of(record, np.arange(2 * size).reshape(2, -1))
@@ -62,10 +62,12 @@ class CoupledClusterDifference:
         occupation, orbitals = whole.occupation(reference), whole.orbitals(rotation)
 
         in_whole_space, remaining = self._in_whole_space(orbitals, occupation)
-        in_kept_space = _solved(kept, filled, "the kept space")
+        in_kept_space, largest = None, _largest_amplitude(in_whole_space, occupation)
+        if largest < FADED_AMPLITUDE:
+            in_kept_space = _solved(kept, filled, "the kept space")
+            largest = max(largest, _largest_amplitude(in_kept_space, filled))
         if in_kept_space is not None and record.sector.multiplicity is None:
             _warn_of_lower_state(kept, filled, labels, in_kept_space.energy, notes)
-        largest = _largest_amplitude([(in_whole_space, occupation), (in_kept_space, filled)])
         if largest > TRUSTED_AMPLITUDE:
             cause = "does not converge" if largest == math.inf else f"has an amplitude of {largest:.2f}"
             notes.warn(f"{CORRECTION_DOUBT}: CCSD {cause}, so no one determinant dominates. {_TRY_NEVPT2}")
@@ -108,17 +110,18 @@ def _is_large(occupation: Array) -> bool:
 
 
 def _solved(integrals: Integrals, occupation: Array, name: str) -> CoupledCluster | None:
-    """None if the space is too large, or CCSD does not converge in it."""
+    """The solution of CCSD, or None if the space is too large or it does not converge."""
     try:
         return None if _is_large(occupation) else CoupledCluster(*with_idle_orbitals(integrals, occupation), name)
     except NotConvergedError:
         return None
 
 
-def _largest_amplitude(spaces: list[tuple[CoupledCluster | None, Array]]) -> float:
-    """Among the solutions for these references. It is infinite if CCSD was tried and did not converge."""
-    tried = (solved for solved, occupation in spaces if not _is_large(occupation))
-    return max((math.inf if solved is None else solved.amplitudes.largest for solved in tried), default=0.0)
+def _largest_amplitude(solved: CoupledCluster | None, occupation: Array) -> float:
+    """The solution's largest amplitude: infinite if CCSD did not converge, and 0 if it was not tried."""
+    if solved is None:
+        return 0.0 if _is_large(occupation) else math.inf
+    return solved.amplitudes.largest
 
 
 def _or_identity(rotation: Array | None, size: int) -> Array:
@@ -126,7 +129,7 @@ def _or_identity(rotation: Array | None, size: int) -> Array:
 
 
 def _trusted_share(amplitude: float) -> float:
-    """From 1 to 0, with no kink at either end."""
+    """The weight of the difference of CCSD(T). It falls from 1 to 0, with no kink at either end."""
     left = float(np.clip((FADED_AMPLITUDE - amplitude) / (FADED_AMPLITUDE - TRUSTED_AMPLITUDE), 0, 1))
     return left**2 * (3 - 2 * left)
 
@@ -145,7 +148,7 @@ def _require_memory(occupation: Array, is_closed: bool) -> None:
 
 
 def _warn_of_lower_state(kept: Integrals, filled: Array, labels: Array, correlation: float, notes: Notes) -> None:
-    """A determinant of the sector that lies below coupled cluster's state proves that the lowest is another."""
+    """Warn if a determinant of the sector lies below coupled cluster's state, which is then not the lowest."""
     own = np.bitwise_xor.reduce(labels[filled], initial=0)
     lowest = lowest_determinants(kept, filled, labels.ravel().tolist())[own]
     if kept.determinant_energy(lowest) < kept.determinant_energy(filled) + correlation - _LOWER_STATE:

@@ -22,14 +22,14 @@ from taper.limits import SMALLER_SPACE, require_at_most, require_memory
 from taper.result.record import Correction, Record
 from taper.scf.pyscf_private import stored_integrals
 
-# Its four-particle density takes the determinants times orbitals^8 operations: hours at this size.
+# Its four-particle density takes the determinants times orbitals^8 operations (about 10^16 at this size).
 MAX_ACTIVE_ORBITALS = 14
 # Arrays over six active orbitals that PySCF holds at once.
 _COPIES_OF_DENSITY = 10
 
 
 def nevpt2_correction(record: Record, whole: WholeSpace) -> Correction:
-    """For an exact result over restricted real orbitals."""
+    """The correction of an exact result over restricted real orbitals."""
     size = len(whole.active)
     require_at_most(size, MAX_ACTIVE_ORBITALS, "active orbitals for NEVPT2", SMALLER_SPACE)
     require_memory(8 * _COPIES_OF_DENSITY * size**6, f"NEVPT2 with {size} active orbitals", SMALLER_SPACE)
@@ -69,7 +69,7 @@ def _canonical(orbitals: Array, fock: Array) -> Array:
 
 
 def _ci_vector(level: LowestLevel) -> Array:
-    """In PySCF's layout, with a row for each alpha string and a column for each beta string."""
+    """The state in PySCF's layout, with a row for each alpha string and a column for each beta string."""
     size, electrons = level.occupations.shape[2], level.occupations[0].sum(axis=1).tolist()
     own = level.occupations @ (1 << np.arange(size))
     strings = [cistring.make_strings(range(size), count) for count in electrons]

@@ -40,9 +40,9 @@ def orbital_symmetries(problem: Problem, max_error: float) -> Array:
 
 
 def write_fcidump(path: Path | None, integrals: Integrals, reference: Array, labels: Array) -> None:
-    """For real orbitals with two spins. ISYM is the `reference` determinant's, and what `labels` forbid is left out.
+    """Write the integrals of real orbitals with two spins, without those that `labels` forbid.
 
-    Unrestricted integrals come in the blocks of IUHF=1, each closed by a line of zeros.
+    ISYM is the `reference` determinant's. Unrestricted integrals come in the blocks of IUHF=1.
     """
     from pyscf import ao2mo
     from pyscf.tools import fcidump

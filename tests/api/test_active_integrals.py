@@ -81,7 +81,7 @@ def test_unrestricted_integrals_are_in_pyscfs_layout():
     assert (found.mo_coeff.shape, energy) == ((2, 7, 4), pytest.approx(case("ch2.xyz", **options).energy(), abs=1e-8))
 
 
-@pytest.mark.parametrize("options", [{"qubits": 4}, {"correct": "cc"}, {"method": "compact"}, {"irrep": "B1"}])
+@pytest.mark.parametrize("options", [{"qubits": 4}, {"correct": "cc"}, {"method": "compact"}])
 def test_options_that_would_change_nothing_are_refused(options):
     with pytest.raises(taper.InputError, match="does not apply"):
         taper.integrals(CASES / "h2o.xyz", **options)

@@ -4,7 +4,7 @@ import pytest
 import taper
 from tests.support.molecules import random_integrals
 from tests.support.paths import CASES
-from tests.support.running import case, quietly, run, run_json
+from tests.support.running import case, mean_field, quietly, run, run_json
 
 WATER = CASES / "h2o.xyz"
 
@@ -35,6 +35,12 @@ def test_where_nothing_is_left_out_it_is_zero(method):
     result = case("h2o.xyz", frozen_core=True, correct=method)
     assert (result.correction, result.corrected_energy()) == (0, result.energy())
     assert "nothing is left out" in result.summary()
+
+
+def test_orbitals_that_do_not_span_the_basis_are_warned_of():
+    mf = mean_field("h2o.xyz", "6-31g").copy()
+    mf.mo_coeff, mf.mo_occ, mf.mo_energy = mf.mo_coeff[:, :8], mf.mo_occ[:8], mf.mo_energy[:8]
+    assert "8 orbitals, but its basis has 13" in quietly(mf, active=(2, 2), correct="cc").warnings[-1]
 
 
 def test_without_one_there_is_no_corrected_energy():

@@ -47,6 +47,10 @@ def test_an_open_shell_states_its_spin_and_irrep(tmp_path):
     assert (read["NELEC"], read["MS2"], read["ISYM"]) == (8, 2, 4)  # B1g
 
 
+def test_another_irrep_is_stated_as_asked(tmp_path):
+    assert fcidump.read(str(written(tmp_path, "h2o.xyz", "--irrep", "B2")), verbose=False)["ISYM"] == 3
+
+
 def test_unrestricted_integrals_come_in_blocks_and_with_a_warning(tmp_path):
     flags = "--spin", 2, "--scf", "uhf", "--active", "4,4"
     assert "PySCF misreads" in run("integrals", CASES / "ch2.xyz", *flags, "-o", path := tmp_path / "f").stderr
