@@ -10,10 +10,10 @@ from typing import Any
 
 from taper.api.like import load_earlier, options_with_like
 from taper.api.sources import read_source
-from taper.correction.whole import WholeSpace
 from taper.errors import InputError
 from taper.follow.earlier import following_itself
 from taper.meanfield.mean_field import MeanField
+from taper.meanfield.whole_space import WholeSpace
 from taper.methods import kind_of
 from taper.model.approximation import Approximation
 from taper.model.inputs import Input, InputKind

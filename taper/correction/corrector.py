@@ -9,9 +9,9 @@ from taper.algebra.bits import Array
 from taper.correction.difference import CoupledClusterDifference
 from taper.correction.nevpt2 import nevpt2_correction
 from taper.correction.state import reference_of
-from taper.correction.whole import WholeSpace
 from taper.errors import InputError
 from taper.meanfield.mean_field import MeanField
+from taper.meanfield.whole_space import WholeSpace
 from taper.notes import Notes
 from taper.options import Options
 from taper.result.record import Correction, Record

@@ -21,10 +21,10 @@ from taper.budget.restriction import TRUSTED_AMPLITUDE
 from taper.correction.coupled_cluster import CoupledCluster, NotConvergedError
 from taper.correction.kept import kept_space, parities_of
 from taper.correction.mp2 import mp2_of_integrals, mp2_of_whole_space
-from taper.correction.whole import WholeSpace, with_idle_orbitals
 from taper.hamiltonian.determinants import lowest_determinants
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.limits import require_memory
+from taper.meanfield.whole_space import WholeSpace, with_idle_orbitals
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.model.tolerances import REPRODUCIBLE

@@ -13,10 +13,10 @@ from taper.algebra.bits import Array
 from taper.budget.amplitudes import positive_gaps
 from taper.budget.excitations import Excitations
 from taper.correction.coupled_cluster import semicanonical
-from taper.correction.whole import WholeSpace
 from taper.hamiltonian.fock import fock_matrices, fock_over_basis
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.limits import require_memory
+from taper.meanfield.whole_space import WholeSpace
 from taper.model.integrals import Integrals
 from taper.scf.transform import two_body_over
 

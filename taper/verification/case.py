@@ -11,7 +11,7 @@ import numpy as np
 
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import PauliSum, TermSource
-from taper.correction.whole import WholeSpace
+from taper.meanfield.whole_space import WholeSpace
 from taper.model.inputs import Input
 from taper.model.problem import OrbitalSpace
 from taper.options import (
