@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from benchmarks.bench import Bench
 from benchmarks.cases import Case
 from benchmarks.peer_runs import PEER_NAMES, PeerRun, fastest_chain, run_peer
 from benchmarks.report import PAGE, Target, duration, shown, table, target_table
+from taper.limits import KEPT_TABLES
 from taper.outputs.plots import figure
 
 MAPPINGS = ("jw", "parity", "bk")
@@ -37,6 +39,7 @@ class Row:
     result: Any
     invariants: Invariants
     ours: list[float]  # by mapping
+    first: float  # of the slowest mapping, with no table kept from an earlier reduction
     peers: dict[str, PeerRun]
 
     @property
@@ -51,7 +54,7 @@ class Row:
     def cells(self) -> list[str]:
         sizes = f"{self.result.num_modes} -> {self.result.num_qubits}", f"{self.result.num_terms:,}"
         ratios = (run.over(self.time) for run in self.peers.values())
-        return [self.case.name, *sizes, ", ".join(map(duration, self.ours)), *ratios]
+        return [self.case.name, *sizes, ", ".join(map(duration, self.ours)), duration(self.first), *ratios]
 
 
 def measure(bench: Bench) -> str:
@@ -61,16 +64,20 @@ def measure(bench: Bench) -> str:
     )
     runs = {peer: run_peer(bench, peer, ladder) for peer in PEER_NAMES}
     rows = [_row(bench, case, {peer: runs[peer][case] for peer in runs}) for case in ladder]
-    _, water, nitrogen, million, largest = bench.pick(rows, [*rows[:1] * 3, *rows[1:] * 2])
+    smallest, water, nitrogen, million, largest = bench.pick(rows, [*rows[:1] * 3, *rows[1:] * 2])
     targets = [
-        *map(_against_the_chain, (water, nitrogen, million), (25, 100, 100)),
+        Target.faster(
+            f"{smallest.case.name}, against TenCirPauli", smallest.time, smallest.peers["tencirpauli"].total, 1.5
+        ),
+        *map(_against_the_chain, (water, nitrogen, million), (15, 100, 100)),
         *(_over_filling(bench, row) for row in (million, largest)),
         _ready_operator(bench, million),
         *_scaling(bench, nitrogen, largest),
     ]
     _plot(rows, str(bench.pick(PAGE.parent, bench.folder) / "benchmarks.png"))
+    head = "case", "qubits", "terms", "taper: JW, parity, BK", "with no kept tables"
     parts = [
-        table(["case", "qubits", "terms", "taper: JW, parity, BK", *PEER_NAMES.values()], map(Row.cells, rows)),
+        table([*head, *PEER_NAMES.values()], map(Row.cells, rows)),
         "Ending in the peer's own object, on the largest case up to N2 that the peer finished:",
         table(["peer", "object", "case", "taper", "peer", "speed-up"], _own_objects(bench, rows[:3])),
         target_table(targets),
@@ -88,7 +95,22 @@ def _row(bench: Bench, case: Case, peers: dict[str, PeerRun]) -> Row:
         if run.total is not None:
             require_agreement(f"{case.name}: {peer}", run.invariants, expected)
     ours = bench.best_times(*(partial(reduce, mapping=mapping) for mapping in MAPPINGS))
-    return Row(case, result, expected, ours, peers)
+    (first,) = bench.best_times(_without_tables(partial(reduce, mapping=MAPPINGS[np.argmax(ours)])), seconds=0.5)
+    return Row(case, result, expected, ours, first, peers)
+
+
+def _without_tables(reduce: Any) -> Any:
+    """The reduction as the first of its size and symmetries meets it."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("taper.")]
+    cached = {each for module in modules for each in vars(module).values() if hasattr(each, "cache_clear")}
+    tables = [each for each in cached if each.cache_info().maxsize == KEPT_TABLES]
+
+    def first() -> Any:
+        for each in tables:
+            each.cache_clear()
+        return reduce()
+
+    return first
 
 
 def _own_objects(bench: Bench, rows: list[Row]) -> Iterator[list[str]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from pathlib import Path
 
 import numpy as np
 from pyscf import ao2mo
@@ -13,14 +14,27 @@ from benchmarks import cases
 from benchmarks.agreement import Invariants, require_agreement, require_same_energy
 from benchmarks.bench import Bench
 from benchmarks.measure import best_processes
+from benchmarks.releases import released
 from benchmarks.report import Target, target_table
+
+_BASELINE = "93a96be"
 
 
 def measure(bench: Bench) -> str:
-    return target_table([_from_fcidump(bench), _from_xyz(bench), _help(bench)])
+    return target_table([*_from_fcidump(bench), *_from_xyz(bench), _help(bench)])
 
 
-def _from_fcidump(bench: Bench) -> Target:
+def _over_the_baseline(bench: Bench, name: str, source: Path, goal: float) -> Target:
+    new, old = bench.folder / "new.txt", bench.folder / "old.txt"
+    arguments = "reduce", "-q", source, "-o"
+    # The baseline is started through `env`, so today's is too.
+    commands = ["env", *bench.taper(*arguments, new)], released(bench, _BASELINE, *arguments, old)
+    ours, theirs = best_processes(commands, bench.pick(10, 0))
+    require_agreement(f"{name}: {_BASELINE}", *(Invariants.from_result(taper.load(path)) for path in (old, new)))
+    return Target.slower(f"{name}, over release {_BASELINE}", ours.seconds, theirs.seconds, goal)
+
+
+def _from_fcidump(bench: Bench) -> list[Target]:
     case = bench.pick(cases.NITROGEN, cases.LITHIUM_HYDRIDE)
     dump, ours, theirs = (bench.folder / name for name in ("case.fcidump", "ours.txt", "theirs.txt"))
     stored = np.load(bench.integrals(case))
@@ -32,15 +46,23 @@ def _from_fcidump(bench: Bench) -> Target:
     values, labels = zip(*map(str.split, theirs.read_text().splitlines()), strict=True)
     found = Invariants.from_labels(labels, np.array(values, float), slow.answer)
     require_agreement(f"{case.name}: Qiskit's file", found, Invariants.from_result(taper.load(ours)))
-    return Target.faster(f"{case.name} FCIDUMP to text, against Qiskit", quick.seconds, slow.seconds, 60)
+    name = f"{case.name} FCIDUMP to text"
+    return [
+        _over_the_baseline(bench, name, dump, 0.9),
+        Target.faster(f"{name}, against Qiskit", quick.seconds, slow.seconds, 100),
+    ]
 
 
-def _from_xyz(bench: Bench) -> Target:
+def _from_xyz(bench: Bench) -> list[Target]:
     water, path = cases.MOLECULES / "h2o.xyz", bench.folder / "water.txt"
     commands = bench.taper("reduce", "-q", water, "-o", path), bench.pyscf_script("pyscf_scf", water)
     ours, bare = best_processes(commands, bench.pick(8, 0))
     require_same_energy("water: taper", taper.load(path).reference.energy, bare.answer)
-    return Target.slower("water/STO-3G from XYZ, over a bare PySCF SCF", ours.seconds, bare.seconds, 1.5)
+    name = "water/STO-3G from XYZ"
+    return [
+        _over_the_baseline(bench, name, water, 1),
+        Target.slower(f"{name}, over a bare PySCF SCF", ours.seconds, bare.seconds, 1.5),
+    ]
 
 
 def _help(bench: Bench) -> Target:

@@ -170,7 +170,7 @@ def _natural_and_canonical(minimum: _Minimum) -> MeanField:
 def _solver(mf: Any, irreps: Array, num_core: int, size: int, counts: tuple[int, int], irrep: int) -> Any:
     """PySCF's CASSCF with our irreps, in place of those that it would detect."""
     solver = mc1step.CASSCF(mf, size, counts, ncore=num_core)
-    if getattr(mf, "with_df", None):
+    if vars(mf).get("with_df"):
         solver = solver.density_fit()
     solver.verbose, solver.chkfile, solver.canonicalization = 0, None, False
     solver.max_memory = max(_LEAST_MEMORY, free_memory() / 2e6)

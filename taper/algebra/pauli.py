@@ -104,13 +104,10 @@ class PauliSum:
 
     def letters(self) -> Array:
         """The labels as ASCII codes, of shape (terms, qubits)."""
-        # Eight letters a word: I ^ X = 0x11, I ^ Z = 0x13, and Y is 0x12 away from both together.
-        x, z = (
-            np.unpackbits(bits.to_bytes(part, self.num_qubits).ravel(), bitorder="little").view(np.uint64)
-            for part in (self.x, self.z)
-        )
-        codes = (x & z) * np.uint64(0x12) ^ x * np.uint64(0x11) ^ z * np.uint64(0x13) ^ np.uint64(0x4949494949494949)
-        return codes.view(np.uint8).reshape(len(self), -(-self.num_qubits // 8) * 8)[:, : self.num_qubits]
+        x, z = (np.unpackbits(bits.to_bytes(part, 64 * len(part)), bitorder="little") for part in (self.x, self.z))
+        # I ^ X = 0x11, I ^ Z = 0x13, and Y is 0x12 away from both together.
+        codes = (x & z) * 0x12 ^ x * 0x11 ^ z * 0x13 ^ ord("I")
+        return np.asarray(codes).reshape(len(self), 64 * len(self.x))[:, : self.num_qubits]
 
     def labels(self) -> list[str]:
         text, width = self.letters().tobytes().decode("ascii"), self.num_qubits

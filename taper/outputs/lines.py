@@ -18,8 +18,17 @@ _KEEP_FIRST = np.tri(NUMBER_WIDTH + 1, NUMBER_WIDTH, -1, np.uint8)
 Cells = Array | bytes
 
 
-def text_lines(terms: PauliSum) -> bytes:
-    return _joined(len(terms), *_python_number(terms), b" " * bool(terms.num_qubits), terms.letters(), b"\n")
+def text_lines(terms: PauliSum) -> bytes | bytearray:
+    width = terms.num_qubits
+    if np.iscomplexobj(terms.coefficients) or not width or not len(terms):
+        return _joined(len(terms), *_python_number(terms), b" " * bool(width), terms.letters(), b"\n")
+    # The usual case takes half the time without a matrix: each comma of the list widens into the room for a label.
+    listed = bytearray(_listed(terms.coefficients))
+    commas = np.flatnonzero(np.frombuffer(listed, np.uint8) == ord(","))
+    text = listed.replace(b",", b" " + bytes(width) + b"\n")
+    label_at = np.ndarray(len(text) - width, f"V{width}", text, strides=(1,))
+    label_at[commas + 1 + (width + 1) * np.arange(len(terms))] = terms.letters().view(label_at.dtype)[:, 0]
+    return text
 
 
 def json_pairs(terms: PauliSum, *, reverse: bool = False) -> bytes:
@@ -50,10 +59,13 @@ def _python_number(terms: PauliSum) -> list[Cells]:
     return [b"(", _numbers(values.real), signs, _numbers(np.abs(values.imag)), b"j)"]
 
 
+def _listed(values: Array) -> bytes:
+    """The shortest decimals that read back exactly, each followed by a comma."""
+    return orjson.dumps(np.ascontiguousarray(values, float), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
+
+
 def _numbers(values: Array) -> Array:
-    """The shortest decimals that read back exactly."""
-    listed = orjson.dumps(np.ascontiguousarray(values, float), option=orjson.OPT_SERIALIZE_NUMPY)
-    characters = np.frombuffer(listed[1:-1] + b"," + bytes(NUMBER_WIDTH), np.uint8)
+    characters = np.frombuffer(_listed(values) + bytes(NUMBER_WIDTH), np.uint8)
     ends = np.flatnonzero(characters == ord(","))
     starts = np.concatenate([[0], ends[:-1] + 1])
     return np.asarray(sliding_window_view(characters, NUMBER_WIDTH)[starts] * _KEEP_FIRST.take(ends - starts, axis=0))

@@ -50,7 +50,7 @@ def accelerated_scf(
     functions = np.hstack([block.functions for block in basis.abelian_blocks])
     filling = 2.0 * (np.arange(functions.shape[1]) < count)
     diis = ScaledDiis(functions, _HISTORY)
-    threshold, gain = _ERROR_OF_PRECISION if getattr(mf, "with_df", None) else (_ERROR_OF_FIT, _ERROR_OF_FIT)
+    threshold, gain = _ERROR_OF_PRECISION if vars(mf).get("with_df") else (_ERROR_OF_FIT, _ERROR_OF_FIT)
     weights, vectors = np.linalg.eigh(density / 2)
     extrapolated = hamiltonian + estimate.start(vectors[:, weights > _EMPTY] * np.sqrt(weights[weights > _EMPTY]))
     exact: tuple[Any, ...] = ()  # the last exact build's density and potential, from which a direct SCF goes on

@@ -38,7 +38,8 @@ def adapted_mean_field(basis: AdaptedBasis, unrestricted: bool, approximations: 
     else:
         method = scf.uhf_symm.UHF if unrestricted else scf.hf_symm.ROHF if mol.spin else scf.hf_symm.RHF
     with lib.temporary_env(scf.hf, MUTE_CHKFILE=True):
-        mf = lib.make_class((FixedAufbau, method))(mol)
+        # PySCF asks for `gcp` in each cycle, and imports all its modules on meeting an attribute that is missing.
+        mf = lib.make_class((FixedAufbau, method), attrs={"gcp": False})(mol)
     mf = approximations.fitted(mf)
     mf.conv_check = mf.init_guess_breaksym = False
     mf.direct_scf_tol = _NEGLIGIBLE_INTEGRAL

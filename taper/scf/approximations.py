@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from pyscf import scf
-from pyscf.x2c.sfx2c1e import SpinFreeX2CHelper
 
 from taper.errors import InputError
 from taper.machine import free_memory
@@ -40,7 +39,11 @@ class Approximations:
 
     def core_hamiltonian(self, mf: Any) -> Any:
         """The one-electron Hamiltonian, with X2C in its spin-free form. The two-electron integrals stay as they are."""
-        return SpinFreeX2CHelper(mf.mol).get_hcore() if self.x2c else mf.get_hcore()
+        if not self.x2c:
+            return mf.get_hcore()
+        from pyscf.x2c.sfx2c1e import SpinFreeX2CHelper
+
+        return SpinFreeX2CHelper(mf.mol).get_hcore()
 
     def fitted(self, mf: Any) -> Any:
         """The mean field, density-fitted if that was asked for."""

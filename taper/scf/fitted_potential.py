@@ -44,7 +44,7 @@ class FittedPotential:
     @classmethod
     def for_mf(cls, mf: Any) -> FittedPotential | None:
         """The estimate, from the mean field's own fit if it has one. None without room or an auxiliary basis."""
-        mol, own = mf.mol, getattr(mf, "with_df", None)
+        mol, own = mf.mol, vars(mf).get("with_df")
         if own is None and max(map(gto.charge, mol.elements)) > _LAST_FITTED_ELEMENT:
             return None
         auxiliary = df.make_auxmol(mol, _AUXILIARY_BASIS if own is None else own.auxbasis)

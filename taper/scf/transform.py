@@ -31,7 +31,7 @@ def active_integrals(mf: Any, coefficients: Array, core: Array, active: Array) -
         spins_per_set = 2 / len(coefficients)
         # Density fitting is several times faster when it is told the orbitals behind a density.
         tagged = lib.tag_array(densities, mo_coeff=filled, mo_occ=np.ones((len(filled), len(core))))
-        coulomb, exchange = mf.get_jk(mf.mol, tagged if getattr(mf, "with_df", None) else densities)
+        coulomb, exchange = mf.get_jk(mf.mol, tagged if vars(mf).get("with_df") else densities)
         focks = focks + spins_per_set * coulomb.sum(axis=0) - exchange
         constant += spins_per_set * float(np.sum(densities * (hamiltonian + focks))) / 2
     kept = coefficients[:, :, active]
@@ -50,7 +50,7 @@ def _two_body(mf: Any, first: Array, second: Array) -> Array:
 
 def two_body_over(mf: Any, orbitals: Sequence[Array], *, compact: bool) -> Array:
     """(pq|rt) with its own orbitals for each index. `compact` packs a pair of indices whose orbitals are the same."""
-    if getattr(mf, "with_df", None):
+    if vars(mf).get("with_df"):  # getattr would make PySCF import all its modules
         block = mf.with_df.ao2mo(orbitals, compact=compact)
     elif (stored := stored_integrals(mf)) is None:
         block = ao2mo.general(mf.mol, orbitals, compact=compact)

@@ -49,11 +49,8 @@ from taper.options import DEFAULT_CUTOFF, DEFAULT_MAX_ERROR, SymmetryOptions
 from taper.orbitals.hidden.cells import MIXED_BY_NOISE, degenerate_cells, split_cells, widest_cells
 from taper.orbitals.hidden.fourfold import are_real, eightfold_part
 from taper.orbitals.hidden.given import GivenOrbitals, is_adapted, nearest_to_given
-from taper.orbitals.hidden.polish import polished
-from taper.orbitals.hidden.relax import mean_field_orbitals
 from taper.orbitals.hidden.scoring import Allowance, ScoredOrbitals, allowance_advice
 from taper.orbitals.hidden.screening import MOST_POINT_GROUP_PARITIES, likely_parities
-from taper.orbitals.hidden.splitting import grow_parities
 from taper.orbitals.reference import find_reference
 
 # In hartree: the size of forbidden integrals after a tight SCF, an ordinary one, and a loose one or a DFT grid.
@@ -112,6 +109,8 @@ def _mix_all(
     problem: Problem, given: GivenOrbitals, allowance: Allowance, notes: Notes, *, sector_chosen: bool
 ) -> Problem:
     """The search of `--rotate-orbitals all`. It mixes filled with empty orbitals, so a new reference must be found."""
+    from taper.orbitals.hidden.relax import mean_field_orbitals
+
     mixable = widest_cells(problem)
     if (found := _best_rotation(problem, mixable, None, allowance, notes)) is None:
         return problem
@@ -142,6 +141,9 @@ def _best_rotation(
     `mixable` numbers the orbitals, equally for those that may be mixed. With `given`, the new orbitals stay as close
     to the old ones as their symmetry allows.
     """
+    from taper.orbitals.hidden.polish import polished
+    from taper.orbitals.hidden.splitting import grow_parities
+
     integrals = problem.integrals
     original = best = ScoredOrbitals(identity_basis(integrals), integrals, allowance)
     # Noise is polished out of canonical orbitals. Others, such as localised ones, may be asymmetric on purpose.
@@ -186,6 +188,8 @@ def _suggest_mixing_all(problem: Problem, notes: Notes) -> None:
         return
     present = len(likely_parities(Coulomb(integrals), _CLEAN))
     if present - num_sets(integrals) < MOST_POINT_GROUP_PARITIES:
+        from taper.orbitals.hidden.splitting import grow_parities
+
         _, parities = grow_parities(integrals, widest_cells(problem), _CLEAN, attempts=1)
         if len(parities) > present:
             notes.remark(f"--rotate-orbitals all would expose at least {_symmetries(len(parities) - present)}")
