@@ -16,11 +16,15 @@ LANGUAGES = tuple(_PREAMBLES)
 
 
 class Gate(NamedTuple):
-    """A gate by its name in OpenQASM. A control comes before its target, and only a rotation has an angle."""
+    """A gate by its name in OpenQASM. A control comes before its target, and only a rotation has an angle.
+
+    In an ansatz the angle is a factor, by which the free angle with the number `parameter` is multiplied.
+    """
 
     name: str
     qubits: tuple[int, ...]
     angle: float | None = None
+    parameter: int | None = None
 
 
 def gates_text(gates: Sequence[Gate], size: int, title: str, format: str) -> str:
