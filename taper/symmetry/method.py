@@ -14,6 +14,7 @@ from taper.mapping.linear import LinearMapping
 from taper.methods import DEFAULT_METHOD, METHODS, kind_of
 from taper.model.counts import Counts
 from taper.model.encoding import Encoding
+from taper.model.problem import OrbitalSpace
 from taper.notes import Notes
 from taper.options import MethodOptions
 from taper.symmetry.encoding import TaperedEncoding
@@ -113,11 +114,15 @@ def _penalised(
         weight = automatic_weight(system, choice, choice.counts, terms, notes)
     if not weight:
         return terms, 0.0
-    penalties = [choice.counts.penalty()]
-    if system.multiplicity and (overlap := exact_overlap(system.space, choice.counts.num_orbitals)) is not None:
-        penalties.append(spin_penalty(choice.counts, overlap))
-    parts = [
-        terms,
-        *(part.with_coefficients(weight * part.coefficients) for part in map(encoding.transform, penalties)),
-    ]
+    parts = [terms, *penalty_terms(encoding, choice.counts, system.multiplicity, system.space, weight)]
     return PauliSum.concatenate(parts, terms.num_qubits).merged().pruned(0)[0], weight
+
+
+def penalty_terms(
+    encoding: Encoding, counts: Counts, multiplicity: int | None, space: OrbitalSpace | None, weight: float
+) -> list[PauliSum]:
+    """`weight` times the penalty on other counts, and that on other spins if there is one, on the encoding's qubits."""
+    penalties = [counts.penalty()]
+    if multiplicity and (overlap := exact_overlap(space, counts.num_orbitals)) is not None:
+        penalties.append(spin_penalty(counts, overlap))
+    return [part.with_coefficients(weight * part.coefficients) for part in map(encoding.transform, penalties)]
