@@ -68,6 +68,17 @@ def reduced_operators(
     return reduced
 
 
+def amplitudes_of(record: Record, operators: Sequence[Any], notes: Notes) -> dict[str, float]:
+    """The coupled-cluster amplitude of each operator of "excitations", by its name."""
+    from taper.result.excitations import cluster_of
+
+    if [each if isinstance(each, str) else None for each in operators] != ["excitations"]:
+        raise InputError("--amplitudes applies only to the built-in 'excitations', given alone")
+    cluster = cluster_of(record, notes, "--amplitudes")
+    notes.remark(f"the amplitudes are {cluster.theory}'s, within the result's sector")
+    return cluster.by_name
+
+
 def _on_modes(
     record: Record, operator: Any, declared: Conventions, notes: Notes, *, transition: bool = False
 ) -> Iterable[tuple[str, PauliSum]]:

@@ -26,10 +26,13 @@ class Operator:
 
     _name: str
     _source: TermSource
+    _amplitude: float | None
     _acts_on: Record | None  # the result on whose qubits it acts, which knows the reference and the electron counts
 
-    def __init__(self, name: str, source: TermSource, acts_on: Record | None = None) -> None:
-        self.__dict__.update(_name=name, _source=source, _acts_on=acts_on)
+    def __init__(
+        self, name: str, source: TermSource, acts_on: Record | None = None, amplitude: float | None = None
+    ) -> None:
+        self.__dict__.update(_name=name, _source=source, _acts_on=acts_on, _amplitude=amplitude)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is immutable")
@@ -43,6 +46,11 @@ class Operator:
     @property
     def name(self) -> str:
         return self._name
+
+    @property
+    def amplitude(self) -> float | None:
+        """The coupled-cluster amplitude of an operator from `apply("excitations", amplitudes=True)`, or None."""
+        return self._amplitude
 
     @property
     def num_qubits(self) -> int:

@@ -19,6 +19,7 @@ from taper.outputs.formats import FORMATS, choose_format, require_plan_for
 from taper.result.record import Determinant, Record, Reference, Sector
 
 if TYPE_CHECKING:
+    from taper.circuits.ansatz import Ansatz
     from taper.result.plans import Plans
     from taper.result.spectrum import Level
     from taper.verification.checks import Verification
@@ -214,6 +215,7 @@ class Result(Operator):
         to: Result | None = None,
         input_format: str | None = None,
         key: str | None = None,
+        amplitudes: bool = False,
     ) -> Any:
         """Reduce another operator in the same way. Returns an `Operator`, or a list where there are several.
 
@@ -228,6 +230,7 @@ class Result(Operator):
             to: Another result with the same orbitals and generators. The answer is then the block that takes this
                 result's states to that one's.
             input_format, key: As for `taper.reduce`, where the operator is a file.
+            amplitudes: Give each of the "excitations" its `amplitude` from CCSD, or from MP2 where that fails.
 
         Example:
             >>> result = taper.reduce("h2.xyz")
@@ -244,9 +247,10 @@ class Result(Operator):
         if not isinstance(to, Result | None):
             raise InputError(f"to= must be a Result, not a {type(to).__name__}. taper.load reads one from a file")
         end, answers = None if to is None else to._record, []
+        values = applying.amplitudes_of(self._record, listed, notes) if amplitudes else {}
         for each in listed:
             pairs = applying.reduced_operators(self._record, each, declared, notes, project=project, to=end)
-            reduced = [Operator(*pair, self._record if to is None else None) for pair in pairs]
+            reduced = [Operator(*pair, self._record if to is None else None, values.get(pair[0])) for pair in pairs]
             answers.append(reduced if applying.is_several(each) else reduced[0])
         announce(notes.warnings)
         return answers if is_list else answers[0]
@@ -377,8 +381,55 @@ class Result(Operator):
             announce(["the mapper maps the Hamiltonian that it is given, which lacks this result's penalty"])
         return TaperMapper(record)
 
+    def prepare(
+        self,
+        *,
+        within: float = 0.0016,
+        max_gates: int | None = None,
+        ansatz: str | None = None,
+        coupling: Any = None,
+        keep_basis: bool = False,
+        like: Result | str | os.PathLike[str] | None = None,
+        seed: int = 0,
+    ) -> Result:
+        """A new result whose `ansatz` is a short circuit for its lowest state, in the basis that suits that circuit.
+
+        Args:
+            within: Stop so near to the lowest energy, in hartree.
+            max_gates: The most two-qubit gates; 1000 by default.
+            ansatz: "adaptive", which is grown on a simulated state and is the default up to 16 qubits, or "ucc".
+            coupling: The pairs of qubits that may interact: "line", a file, a list or Qiskit's `CouplingMap`.
+            keep_basis: Leave the terms as they are, for more gates.
+            like: A prepared result, or its file, whose gates and basis are kept. Only the angles are new.
+            seed: Of the adaptive search.
+
+        Example:
+            >>> ready = taper.reduce("h2.xyz").prepare()
+            >>> ready.ansatz.num_two_qubit_gates, round(ready.ansatz.energy, 6)
+            (0, -1.13727)
+        """
+        from taper.outputs.read import load_record
+        from taper.result.preparing import PrepareOptions, prepared
+
+        if not isinstance(like, Result | str | os.PathLike | None):
+            raise InputError(f"like= must be a Result or a path, not a {type(like).__name__}")
+        earlier = like._record if isinstance(like, Result) else None if like is None else load_record(like)
+        options = PrepareOptions(within, max_gates, ansatz, coupling, keep_basis, seed)
+        record = prepared(self._record, options, notes := Notes(), earlier)
+        announce(notes.warnings)
+        return Result(record)
+
+    @property
+    def ansatz(self) -> Ansatz | None:
+        """The circuit of a result from `prepare`, or None.
+
+        It has `angles`, `num_two_qubit_gates`, `depth`, `to_qiskit()` and `to_pennylane()`. Where its state was
+        simulated, it has that state's `energy`, `error`, `overlap`, `spin_squared` and `other_counts`.
+        """
+        return self._record.ansatz
+
     def circuit(self, part: str = "clifford", format: str = "qasm2") -> str:
-        """The "clifford" or the "reference" preparation, as "qasm2", "qasm3" or "stim" text.
+        """The circuit of the "clifford", the "reference" or a prepared "state", as "qasm2", "qasm3" or "stim" text.
 
         Example:
             >>> taper.reduce("h2.xyz").circuit("reference").splitlines()[-1]

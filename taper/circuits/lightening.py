@@ -17,12 +17,15 @@ from __future__ import annotations
 import itertools
 import math
 import random
+from collections.abc import Iterable
 
 import numpy as np
 
 from taper import progress
-from taper.algebra import bits
-from taper.algebra.pauli import PauliSum, TermSource
+from taper.algebra import bits, symplectic
+from taper.algebra.bits import Array, Words
+from taper.algebra.clifford import Tapering
+from taper.algebra.pauli import PauliProducts, PauliSum, TermSource
 from taper.circuits.basis import BasisCircuit
 
 # Temperatures are shares of the number of terms. The rounds start from these in turn: a small operator needs the heat
@@ -39,11 +42,35 @@ _MOVES = 1_000_000
 _MAX_ROUNDS = 12
 # Beyond this many terms the search sees a sample, whose weights stand for the rest to a few parts in a thousand.
 _MAX_TERMS = 40_000
+# Up to so many qubits every pair is tried. On more, each qubit has only this many partners.
+_ALL_PAIRS, _PARTNERS = 128, 16
 _CNOT, _CZ = 1, 2
 
 
 def total_weight(terms: TermSource) -> int:
-    return sum(int(np.bitwise_count(part.x | part.z).sum(dtype=np.int64)) for part in terms.chunks())
+    return sum(int(_lengths(part.x, part.z).sum()) for part in terms.chunks())
+
+
+def trotter_gates(terms: PauliSum, tapering: Tapering) -> tuple[int, int]:
+    """The CNOTs of a plain Trotter step, two for each letter after a term's first: before the tapering, and after.
+
+    A term is taken back through the Clifford, and then multiplied by each generator that makes it shorter.
+    """
+    wide = np.zeros((2, len(terms), tapering.num_qubits), np.uint8)
+    wide[:, :, tapering.kept] = [bits.unpack(part, terms.num_qubits) for part in (terms.x, terms.z)]
+    back = tapering.rotate(
+        PauliProducts(tapering.num_qubits, bits.pack(wide[0]), bits.pack(wide[1]), np.zeros(len(terms), np.uint8))
+    )
+    strings, generators = np.array([back.x, back.z]), symplectic.to_products(tapering.strings, tapering.num_qubits)
+    for generator in np.array([generators.x, generators.z]).T:
+        product = strings ^ generator.T[:, :, None]
+        strings = np.where(_lengths(*product) < _lengths(*strings), product, strings)
+    before, after = (2 * int((_lengths(x, z) - 1).clip(0).sum()) for x, z in (strings, (terms.x, terms.z)))
+    return before, after
+
+
+def _lengths(x: Words, z: Words) -> Array:
+    return np.asarray(np.bitwise_count(x | z).sum(axis=0, dtype=np.int64))
 
 
 def lightest_circuit(terms: PauliSum, seed: int) -> BasisCircuit:
@@ -53,7 +80,7 @@ def lightest_circuit(terms: PauliSum, seed: int) -> BasisCircuit:
     x, z = (bits.to_ints(bits.pack(bits.unpack(part, size).T)) for part in (sample.x, sample.z))
     moves = [
         (c, t, kind)
-        for c, t in np.ndindex(size, size)
+        for c, t in _pairs(x, z, len(sample))
         for kind in (_CNOT, _CZ, _CNOT | _CZ)
         if c != t and (kind != _CZ or c < t)
     ]
@@ -75,6 +102,19 @@ def lightest_circuit(terms: PauliSum, seed: int) -> BasisCircuit:
     # A sample may mislead.
     helps = sample is terms or total_weight(best.circuit().conjugated(terms)) < total_weight(terms)
     return (best if helps else start).circuit()
+
+
+def _pairs(x: list[int], z: list[int], num_terms: int) -> Iterable[tuple[int, ...]]:
+    """The ordered pairs of qubits to try gates on. A gate can shorten only the terms that act on both its qubits."""
+    if len(x) <= _ALL_PAIRS:
+        return np.ndindex(len(x), len(x))
+    acts, pairs = bits.from_ints([own_x | own_z for own_x, own_z in zip(x, z, strict=True)], num_terms), set()
+    for qubit in range(len(x)):
+        words = np.flatnonzero(acts[:, qubit])
+        shared = np.bitwise_count(acts[words] & acts[words, qubit, None]).sum(axis=0, dtype=int)
+        for other in np.argsort(-shared, kind="stable")[: _PARTNERS + 1].tolist():
+            pairs |= {(qubit, other), (other, qubit)} if shared[other] and other != qubit else set()
+    return sorted(pairs)
 
 
 def _sample(terms: PauliSum) -> PauliSum:

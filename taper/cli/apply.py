@@ -34,6 +34,7 @@ def _complete(ctx: click.Context, parameter: click.Parameter, start: str) -> lis
 @click.option("--to", type=common.PATH, metavar="OTHER", help="Give the block from RESULT's sector to this result's.")
 @click.option("--input-format", metavar="NAME", help="Of OPERATOR's file, such as qiskit; skips detection.")
 @click.option("--key", metavar="NAME", help="OPERATOR's dataset, in an HDF5 file that has several.")
+@click.option("--amplitudes", is_flag=True, help="Give each of the excitations its amplitude from CCSD or MP2.")
 @common.output_option
 @click.option(
     "--format",
@@ -51,6 +52,7 @@ def command(
     to: str | None,
     input_format: str | None,
     key: str | None,
+    amplitudes: bool,
     output: str | None,
     format: str | None,
 ) -> None:
@@ -67,13 +69,14 @@ def command(
     end = None if to is None else load_record(to)
     declared = applying.conventions(mapping, spin_order, over, working_orbitals, input_format=input_format, key=key)
     applying.refuse_for_built_ins(operator, declared)
+    values = applying.amplitudes_of(record, operator, notes) if amplitudes else {}
     pairs = [
         pair
         for each in operator
         for pair in applying.reduced_operators(record, each, declared, notes, project=project, to=end)
     ]
     if len(operator) > 1 or applying.is_several(operator[0]):
-        save_operators(pairs, record.num_qubits, output, format)
+        save_operators(pairs, record.num_qubits, output, format, values)
     else:
         save_operator(*pairs[0], output, format)
     common.show_notes(notes.remarks, notes.warnings)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from typing import Any
 
 from taper.errors import InputError
@@ -38,6 +39,8 @@ def inherit_options(source: Input, given: Options, record: Record, name: str) ->
     """The caller's options with the record's filled in, and whether they name another sector than the record's."""
     flags, settings = record.recipe.flags, record.recipe.file_options
     earlier = flags.over(settings)
+    if record.ansatz is not None:  # the basis of its circuit is handed on as that of --lighten is
+        earlier = replace(earlier, lighten=record.lightening is not None or None)
     # What the earlier file said too, its flags have overruled once already.
     changes = {k: v for k, v in source.settings.given().items() if k not in _OWN and v != getattr(settings, k)}
     if earlier.only(ElectronOptions).given():

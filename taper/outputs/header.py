@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,8 +24,13 @@ from taper.result.provenance import from_plain, from_provenance
 from taper.result.record import Correction, Determinant, Record, Sector
 from taper.symmetry.method import StoredEncoding, method_named
 
+if TYPE_CHECKING:
+    from taper.circuits.ansatz import Ansatz
+
 # Version 1 differs only by what it lacks, so one reader takes both.
 FORMAT_VERSION = 2
+# Only a result with a circuit has this one. Readers of version 2 would take its basis for that of --lighten.
+PREPARED_VERSION = 3
 _MAPPINGS = ("input", "options", "budget")  # in the provenance
 _ARRAYS = ("rotation", "overlap", "dipole", "dipole_constant", "mo_coeff")
 
@@ -33,7 +38,7 @@ _ARRAYS = ("rotation", "overlap", "dipole", "dipole_constant", "mo_coeff")
 def to_header(record: Record) -> dict[str, Any]:
     header = {
         "format": "taper",
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if record.ansatz is None else PREPARED_VERSION,
         "method": record.method,
         "mapping": record.mapping,
         "spin_order": record.spin_order,
@@ -60,6 +65,10 @@ def to_header(record: Record) -> dict[str, Any]:
     if (gates := record.lightening) is not None:
         matrix = [bits.int_to_text(row, record.num_qubits) for row in gates.rows]
         header["lightening"] = {"matrix": matrix, "cz": list(map(list, gates.cz_pairs))}
+    if record.ansatz is not None:
+        from taper.outputs.circuits import ansatz_to_json
+
+        header["ansatz"] = ansatz_to_json(record.ansatz)
     return header | method_named(record.method).store(record.plain_encoding)
 
 
@@ -88,6 +97,7 @@ def from_header(header: dict[str, Any], terms: TermSource) -> Record:
         warnings=tuple(map(str, header["warnings"])),
         wires=_wires(header.get("wires")),
         correction=_correction(header),
+        ansatz=_ansatz(header),
     )
 
 
@@ -121,6 +131,14 @@ def _correction(header: dict[str, Any]) -> Correction | None:
     if (energy := header.get("correction")) is None:
         return None
     return Correction(finite(energy), None if (theory := header.get("corrected_by")) is None else str(theory))
+
+
+def _ansatz(header: dict[str, Any]) -> Ansatz | None:
+    if header["version"] < PREPARED_VERSION:
+        return None
+    from taper.outputs.circuits import ansatz_from_json
+
+    return ansatz_from_json(header["ansatz"], header["num_qubits"])
 
 
 def _wires(stored: Any) -> tuple[Wire, ...] | None:

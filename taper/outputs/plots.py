@@ -93,6 +93,23 @@ def plot_tradeoff(path: str, name: str, report: Any) -> None:
             losses.legend(frameon=False)
 
 
+def plot_gates(path: str, name: str, ansatz: Any) -> None:
+    """The error of the best circuit found for each number of two-qubit gates."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    with figure(path, 6.5, 4.2) as canvas:
+        axes = canvas.subplots()
+        if shown := [(gates, error) for gates, error in ansatz.curve if error > _NO_LOSS]:
+            axes.semilogy(*zip(*shown, strict=True), "o-", markersize=4)
+        if ansatz.within:
+            axes.axhline(ansatz.within, color="gray", linestyle="--")
+        error = "error" if ansatz.kind == "adaptive" else "correlation energy left out"
+        axes.set(xlabel="two-qubit gates", ylabel=f"{error} (hartree)", title=printable(name))
+        axes.locator_params(axis="x", integer=True)
+        axes.yaxis.set_major_formatter(plain := FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter() if axes.get_ylim()[1] > 10 * axes.get_ylim()[0] else plain)
+
+
 def plot_graphs(path: str, qubits: Sequence[int], modes: Mapping[int, Sequence[int]]) -> None:
     with figure(path, 6.5, 4.2) as canvas:
         axes = canvas.subplots()

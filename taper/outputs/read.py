@@ -17,7 +17,7 @@ from taper.errors import InputError, TaperError, bad_line
 from taper.inputs import files
 from taper.inputs.operators.table import BadRowError, Table
 from taper.limits import MAX_QUBITS, require_memory
-from taper.outputs.header import FORMAT_VERSION, encoding_of, from_header
+from taper.outputs.header import PREPARED_VERSION, encoding_of, from_header
 from taper.result.record import Record
 
 _ZIP = b"PK\x03\x04"
@@ -91,7 +91,7 @@ def _check_identity(header: Any, name: str) -> None:
     for key in ("version", "num_qubits"):
         if type(header[key]) is not int:
             raise ValueError(f"{key} cannot be {header[key]!r}")
-    if not 1 <= header["version"] <= FORMAT_VERSION:
+    if not 1 <= header["version"] <= PREPARED_VERSION:
         raise InputError(f"{name}: format version {header['version']!r} is unknown to this release. Upgrade taper")
     if not 0 <= header["num_qubits"] <= MAX_QUBITS:
         raise ValueError(f"num_qubits cannot be {header['num_qubits']}")

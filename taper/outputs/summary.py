@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from taper.algebra.clifford import Symmetry
-from taper.circuits.lightening import total_weight
+from taper.algebra.clifford import Symmetry, Tapering
+from taper.circuits.lightening import total_weight, trotter_gates
 from taper.mappings import MAPPINGS
 from taper.methods import kind_of
 from taper.model.origin import Origin
 from taper.outputs.tables import to_terminal
 from taper.result.record import Record, Sector
 
+if TYPE_CHECKING:
+    from taper.circuits.ansatz import Ansatz
+
 # So that the summary fits on one screen.
 _SHOWN_GENERATORS = 10
 _SHOWN_LETTERS = 28
+# A local model has at most so many terms for each qubit. Tapering that adds this share to its gates is remarked on.
+_LOCAL_TERMS, _MORE_GATES = 24, 0.25
 
 
 def summarise(record: Record) -> str:
@@ -45,7 +50,10 @@ def summarise(record: Record) -> str:
         rows.append(("reference", f"energy {record.determinant.energy:.8f}{state}"))
     if record.lightening is not None:
         before, after = (total_weight(each.terms) for each in (record.unlightened(), record))
-        rows.append(("weight", f"{before:,} -> {after:,} letters other than I, by --lighten"))
+        cause = "by --lighten" if record.ansatz is None else "in the basis of the circuit"
+        rows.append(("weight", f"{before:,} -> {after:,} letters other than I, {cause}"))
+    if record.ansatz is not None:
+        rows += _describe_ansatz(record.ansatz)
     if record.penalty is not None:
         rows.append(("penalty", f"{record.penalty:g}" + ("" if record.penalty else " (none is needed)")))
     if budget is not None:
@@ -54,11 +62,37 @@ def summarise(record: Record) -> str:
         source = f"by {correction.theory}, and not in the terms" if correction.theory else "as nothing is left out"
         rows.append(("correction", f"{correction.energy:.8f}, {source}"))
     rows.append(("error bound", f"{record.error_bound:.2g}"))
-    rows += [("note", remark) for remark in record.remarks]
+    rows += [("note", remark) for remark in (*record.remarks, *_long_terms(record))]
     shown = record.symmetries[:_SHOWN_GENERATORS]
     lister = "`taper symmetries`" if budget is None else "the result"
     more = f"  and {extra} more; {lister} lists all\n" if (extra := len(record.symmetries) - len(shown)) else ""
     return to_terminal(rows) + (generator_table(shown, clip=True) if shown else "") + more
+
+
+def _long_terms(record: Record) -> list[str]:
+    """A remark, if tapering has made the terms of a local model long."""
+    if record.lightening or not record.symmetries or record.num_unreduced_terms > _LOCAL_TERMS * record.num_modes:
+        return []
+    before, after = trotter_gates(record.terms.collect(), Tapering(record.num_modes, record.symmetries))
+    if after <= (1 + _MORE_GATES) * before:
+        return []
+    return [
+        f"tapering has made terms longer: a plain Trotter step has {after:,} CNOTs in place of {before:,}. "
+        "For time evolution, use --lighten or --symmetries none"
+    ]
+
+
+def _describe_ansatz(ansatz: Ansatz) -> list[tuple[str, str]]:
+    angles = f"{len(ansatz.angles):,} angles" + (f" from {ansatz.theory}" if ansatz.theory else "")
+    rows = [
+        ("circuit", f"{ansatz.kind}: {ansatz.num_two_qubit_gates:,} two-qubit gates, depth {ansatz.depth:,}, {angles}")
+    ]
+    if ansatz.energy is not None and ansatz.error is not None:
+        rows.append(("its energy", f"{ansatz.energy:.8f}, which is {ansatz.error:.2g} above the lowest"))
+    facts = (("overlap", ansatz.overlap), ("<S^2>", ansatz.spin_squared), ("other counts", ansatz.other_counts))
+    if known := [f"{name} {value:.4f}" for name, value in facts if value is not None]:
+        rows.append(("its state", ", ".join(known)))
+    return rows
 
 
 def _terms(record: Record) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from taper.algebra.pauli import PauliSum, TermSource
@@ -41,15 +41,24 @@ def save_operator(name: str, terms: TermSource, path: Path | None, format: str |
 
 
 def save_operators(
-    operators: Sequence[tuple[str, PauliSum]], num_qubits: int, path: Path | None, format: str | None
+    operators: Sequence[tuple[str, PauliSum]],
+    num_qubits: int,
+    path: Path | None,
+    format: str | None,
+    amplitudes: Mapping[str, float] | None = None,
 ) -> None:
-    """Write several named operators to one file."""
+    """Write several named operators to one file, with their `amplitudes` by name if they have any."""
     if (writer := FORMATS[(format := choose_format(path, format))].list_writer) is None:
         *others, last = (name for name, each in FORMATS.items() if each.list_writer)
         raise InputError(
             f"--format {format} holds one operator, and these are several. Use {', '.join(others)} or {last}"
         )
-    documents = [Document({"name": name}, terms) for name, terms in operators]
+    if amplitudes and FORMATS[format].is_export:
+        raise InputError(f"--format {format} holds the terms alone, without --amplitudes. Use text or json")
+    documents = [
+        Document({"name": name} | ({"amplitude": amplitudes[name]} if amplitudes else {}), terms)
+        for name, terms in operators
+    ]
     with whole_file(path) as stream:
         _imported(writer)(stream, _operator_header(num_qubits), documents)
 

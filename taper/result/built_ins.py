@@ -42,7 +42,10 @@ def built_in(record: Record, name: str, *, transition: bool) -> Iterator[tuple[s
             "Reduce it with --electrons"
         )
     if name == "excitations":
-        yield from observables.excitations(record)
+        from taper.result.excitations import excitations_of
+
+        mapping = LinearMapping("jw", record.num_modes)
+        yield from ((excitation.name, excitation.generator(mapping)) for excitation in excitations_of(record))
     elif name.startswith("dipole"):
         yield from ((f"dipole-{axis}", observables.dipole(record, axis)) for axis in name[7:] or "xyz")
     elif name.startswith("rdm"):

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
-
 import numpy as np
 
 from taper.algebra import bits
@@ -12,13 +9,11 @@ from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError
-from taper.limits import require_at_most, require_memory
+from taper.limits import require_memory
 from taper.mapping.linear import LinearMapping
 from taper.model.integrals import mode_numbers
 from taper.result.record import Record
 
-# Each is an operator of its own, and this many take minutes.
-_MAX_EXCITATIONS = 500_000
 # A smaller overlap of two orbitals is round-off.
 _NO_OVERLAP = 1e-14
 
@@ -105,28 +100,3 @@ def dipole(record: Record, axis: str) -> PauliSum:
     if space is None or space.dipole is None or space.dipole_constant is None:
         raise InputError("'dipole' does not apply: it needs a result made from a molecule, not from integrals")
     return _mapped(record, _one_body(_modes(record), space.dipole[index], space.dipole_constant[index]))
-
-
-def excitations(record: Record) -> Iterator[tuple[str, PauliSum]]:
-    """G = i (T - T+) for singles and doubles T that keep spins and sector: exp(-i t G) = exp(t (T - T+))."""
-    if record.determinant is None:
-        raise InputError("'excitations' needs a reference determinant. Reduce again with --occupation")
-    filled = bits.from_text(record.determinant.occupation).astype(bool)
-    species = np.zeros(record.num_modes, int)
-    species[_modes(record)[-1]] = 1
-    mapping = LinearMapping("jw", record.num_modes)
-    for rank in (1, 2):
-        holes, particles = (
-            np.array(list(itertools.combinations(np.flatnonzero(side), rank)), np.intp).reshape(-1, rank)
-            for side in (filled, ~filled)
-        )
-        row, column = np.nonzero(species[holes].sum(axis=1)[:, None] == species[particles].sum(axis=1))
-        require_at_most(len(row), _MAX_EXCITATIONS, "excitations", "Choose an active space (--active)")
-        moves = np.hstack([particles[column], holes[row, ::-1]])
-        reached = np.tile(filled, (len(moves), 1))
-        reached[np.arange(len(moves))[:, None], moves] ^= True
-        for move in moves[np.unique(record.encoding.encode(bits.pack(reached)).sources)]:
-            factors = 2 * move + np.repeat([1, 0], rank)
-            ladder = LadderSum(record.num_modes, ((np.stack([factors, factors[::-1] ^ 1]), np.array([1j, -1j])),))
-            name = f"{','.join(map(str, move[rank:][::-1]))}->{','.join(map(str, move[:rank]))}"
-            yield name, mapping.from_ladder(ladder).pruned(0)[0]

@@ -22,6 +22,7 @@ from taper.result.provenance import Recipe
 from taper.symmetry.encoding import TaperedEncoding
 
 if TYPE_CHECKING:
+    from taper.circuits.ansatz import Ansatz
     from taper.measurement.plan import GroupPlan
 
 CORRECTION_DOUBT = "the correction cannot be trusted"
@@ -90,6 +91,7 @@ class Record:
     origin: Origin
     approximation: Approximation
     provenance: dict[str, Any]  # those three and the versions, as they are stored and shown. No code reads it
+    ansatz: Ansatz | None = None  # the circuit of `taper prepare`, in the basis of the terms
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     wires: tuple[Wire, ...] | None = None  # the input's label for each unreduced qubit, where it had labels
@@ -161,7 +163,7 @@ class Record:
 
     @property
     def plain_encoding(self) -> Encoding:
-        """The method's own encoding, without the gates of --lighten."""
+        """The method's own encoding, without the change of basis of --lighten or `taper prepare`."""
         return self.encoding.plain if isinstance(self.encoding, LightenedEncoding) else self.encoding
 
     @property
@@ -170,13 +172,17 @@ class Record:
 
     def lightened(self, gates: BasisCircuit) -> Record:
         encoding = LightenedEncoding(self.encoding, gates)
-        return replace(self, encoding=encoding, terms=gates.conjugated(self.terms.collect()), stored_plan=None)
+        return replace(
+            self, encoding=encoding, terms=gates.conjugated(self.terms.collect()), stored_plan=None, ansatz=None
+        )
 
     def unlightened(self) -> Record:
         """The same result in the method's own basis."""
         if (gates := self.lightening) is None:
             return self
-        return replace(self, encoding=self.plain_encoding, terms=gates.undone(self.terms.collect()), stored_plan=None)
+        return replace(
+            self, encoding=self.plain_encoding, terms=gates.undone(self.terms.collect()), stored_plan=None, ansatz=None
+        )
 
     @property
     def reference(self) -> Reference | None:

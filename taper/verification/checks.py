@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from taper import progress
 from taper.verification import (
+    ansatz,
     budget,
     code_plan,
     elements,
@@ -48,6 +49,7 @@ CHECKS: tuple[Callable[[Case], Check | None], ...] = (
     properties.check_dipole,
     properties.check_overlap,
     groups.check_groups,
+    ansatz.check_circuit,
     code_plan.check_code_plan,
     stored.check_header,
     request.check_reading,

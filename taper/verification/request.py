@@ -46,7 +46,7 @@ def _setup_fault(case: Case) -> str | None:
         return f"the result's spin order is {header['spin_order']}, which was not asked for"
     if header["method"] != (request.method or "z2"):
         return f"the result's method is {header['method']}, not {request.method or 'z2'}"
-    if ("lightening" in header) != bool(request.lighten):
+    if ("lightening" in header) != bool(request.lighten) and "ansatz" not in header:
         return f"the result was made {'with' if 'lightening' in header else 'without'} --lighten"
     if len(header["symmetries"]) > _MOST_SYMMETRIES.get(request.symmetries or "all", target.num_modes):
         return f"the result uses {len(header['symmetries'])} symmetries, not --symmetries {request.symmetries}"

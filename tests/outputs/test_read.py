@@ -49,7 +49,8 @@ def test_stored_samples_of_every_format_version_open_whole(path, tmp_path):
     assert len(result.apply("dipole")) == 3
     if path.suffix in (".json", ".plan"):
         result.save(copy := tmp_path / path.name)
-        assert holds_all_of(json.loads(copy.read_text()), json.loads(path.read_text()) | {"version": FORMAT_VERSION})
+        stored = json.loads(path.read_text())
+        assert holds_all_of(json.loads(copy.read_text()), stored | {"version": max(stored["version"], FORMAT_VERSION)})
 
 
 def holds_all_of(new, old):

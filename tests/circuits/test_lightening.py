@@ -121,3 +121,34 @@ def test_verify_sees_a_missing_gate_and_the_command_refuses_codes():
     assert (
         "--lighten does not apply" in run("reduce", CASES / "h2.xyz", "--lighten", "--method", "graph", status=2).stderr
     )
+
+
+def chain(size):
+    return {
+        "I" * k + pair + "I" * (size - 2 - k): 1.0 + k / size for k in range(size - 1) for pair in ("ZZ", "XX", "XI")
+    }
+
+
+def test_a_wide_operator_is_lightened_between_the_qubits_that_share_terms():
+    plain, light = (quietly(chain(140), symmetries="none", lighten=choice) for choice in (False, True))
+    assert weight(light.terms) <= weight(plain.terms)
+    pairs = {"I" * k + pair + "I" * (138 - k): 1.0 for k in range(0, 140, 2) for pair in ("ZZ", "XX")}
+    assert weight(quietly(pairs, symmetries="none", lighten=True).terms) == 140
+
+
+def test_the_summary_says_when_tapering_lengthens_a_local_models_terms():
+    from openfermion import fermi_hubbard
+
+    model = fermi_hubbard(1, 8, 1.0, 4.0, periodic=False)
+    whole, tapered, light = (
+        quietly(model, electrons=8, **each) for each in ({"symmetries": "none"}, {}, {"lighten": True})
+    )
+
+    def cnots(result):
+        return sum(2 * max(0, len(label) - label.count("I") - 1) for label, _ in result.terms)
+
+    assert f"has {cnots(tapered)} CNOTs in place of {cnots(whole)}." in tapered.summary()
+    assert cnots(light) < 0.8 * cnots(tapered)
+    assert not any(
+        "Trotter" in each.summary() for each in (whole, light, case("h2.xyz"), case("h2o.xyz", active="4,4"))
+    )
