@@ -130,7 +130,7 @@ class _Tree:
         for edge in self.edges:
             pair, within = letters[list(edge)], counts[edge[0]]
             # Whether each string goes on beyond the two wires, on either side.
-            beyond = np.greater([within, counts.max(axis=0) - within], pair > 0)
+            beyond = np.asarray(np.array([within, counts.max(axis=0) - within]) > (pair > 0))
             if 0 < within[-1] < counts[:, -1].max() and not beyond[:, -1].all():
                 after = self.tables[:, :, *pair]
                 spans = ((after > 0) | beyond).all(axis=1)
