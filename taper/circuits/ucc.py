@@ -130,10 +130,10 @@ class _Tree:
         for edge in self.edges:
             pair, within = letters[list(edge)], counts[edge[0]]
             # Whether each string goes on beyond the two wires, on either side.
-            beyond = np.asarray(np.array([within, counts.max(axis=0) - within]) > (pair > 0))
+            beyond = np.array([within, counts.max(axis=0) - within]) > (pair > 0)
             if 0 < within[-1] < counts[:, -1].max() and not beyond[:, -1].all():
                 after = self.tables[:, :, *pair]
-                spans = ((after > 0) | beyond).all(axis=1)
+                spans = np.asarray(((after > 0) | beyond).all(axis=1))
                 costs = (2 * spans + (_COSTS - 2 * (_COSTS > 0))[after].sum(axis=1))[:, :-1] @ shares
                 for number in np.flatnonzero(~spans[:, -1]).tolist():
                     gates = [Gate(name, (edge[on[0]], edge[on[1]])) for name, on, *_ in self.sequences[number]]

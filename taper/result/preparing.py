@@ -146,6 +146,13 @@ def _judged(ansatz: Ansatz, end: Frame, simulation: Simulation, *, optimise: boo
 
 
 def _ucc(record: Record, options: PrepareOptions, pairs: Pairs | None, notes: Notes) -> tuple[Ansatz, Frame]:
+    if record.sector.multiplicity and record.counts and record.determinant:
+        alpha, beta = record.counts.to_occupation(bits.int_from_text(record.determinant.occupation))
+        if (beta & ~alpha).any():
+            raise InputError(
+                "--ansatz ucc cannot keep to the result's multiplicity: its reference has open shells of both spins, "
+                "and so is a mixture of multiplicities. Use --ansatz adaptive"
+            )
     cluster, size = cluster_of(record, notes, "--ansatz ucc"), record.num_qubits
     rounded = np.round(cluster.shares / (cluster.shares.max(initial=0) or 1), _SHARE_DIGITS)
     order = np.argsort(-rounded, kind="stable")[: np.count_nonzero(rounded)]

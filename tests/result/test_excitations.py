@@ -33,7 +33,14 @@ def test_the_amplitudes_give_pyscfs_ccsd_energy(options):
 
 @pytest.mark.filterwarnings("ignore:these occupations")
 @pytest.mark.parametrize(
-    ("name", "options"), [("h2o.xyz", {"qubits": 5}), ("ch2.xyz", {"spin": 2, "scf": "uhf", "frozen_core": True})]
+    ("name", "options"),
+    [
+        ("h2o.xyz", {"qubits": 5}),
+        ("h2.xyz", {"basis": "6-31g"}),
+        ("h2.xyz", {"basis": "6-31g", "spin": 2}),
+        ("ch2.xyz", {"spin": 2, "active": "6,4"}),
+        ("ch2.xyz", {"spin": 2, "scf": "uhf", "frozen_core": True}),
+    ],
 )
 def test_they_solve_the_equations_within_the_sector(name, options):
     assert cluster_energy(case(name, **options))[1] < 1e-7

@@ -223,6 +223,7 @@ def test_a_devices_graph_is_kept_to(ansatz):
         ({"name": "all_commute.txt"}, {}, "the result is a constant"),
         ({"name": "heisenberg3.txt"}, {"ansatz": "ucc"}, "no electron counts"),
         ({"name": "h2.xyz", "method": "graph"}, {"ansatz": "ucc"}, "is a code"),
+        ({"name": "h2.xyz", "basis": "6-31g", "irrep": "B1u", "multiplicity": 1}, {"ansatz": "ucc"}, "open shells"),
     ],
 )
 def test_what_cannot_be_prepared_is_refused(result, options, message):
