@@ -99,12 +99,18 @@ def _sign_fault(case: Case) -> str | None:
 
 
 def _has_new_reference(case: Case) -> bool:
-    """Whether a qubit budget has mixed filled orbitals with empty ones, as it does for a lattice model's sites."""
+    """Whether a qubit budget may have another reference than the input, as for a lattice model's sites.
+
+    It may have mixed filled orbitals with empty ones. And before version 0.3 it took a closed shell for a Neel state.
+    """
     target, rotation = case.target, None if case.space is None else case.space.rotation
-    if rotation is None or target.reference is None or not case.request.has_budget:
+    if target.reference is None or not case.request.has_budget:
         return False
-    filled = np.array([target.reference[target.species == kind] for kind in range(len(rotation))])
-    return bool(np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() > _MIXED)
+    filled = np.array([target.reference[target.species == kind] for kind in np.unique(target.species)])
+    has_both_spins = (filled[0] > filled[-1]).any() and (filled[0] < filled[-1]).any()
+    if has_both_spins and not target.has_one_reference and case.request.occupation is None:
+        return True
+    return rotation is not None and bool(np.abs(rotation * (filled[:, :, None] != filled[:, None])).max() > _MIXED)
 
 
 def _signs(case: Case) -> str:

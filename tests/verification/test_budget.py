@@ -42,3 +42,12 @@ def test_an_excited_irrep_is_held_to_its_own_exact_state(tmp_path):
     loss = result.energy() - exact.energy()
     check = verdict(tmp_path, result, "h2o.xyz", estimated_loss=loss)
     assert check.passed and f"the true loss is {loss:.3g}" in check.detail
+
+
+def test_a_lattices_budget_may_have_the_closed_shell_of_earlier_releases(tmp_path):
+    case("hubbard_ring6.fcidump", qubits=2, occupation="111000" * 2).save(path := tmp_path / "result.json")
+    stored = json.loads(path.read_text())
+    del stored["provenance"]["options"]["occupation"]
+    path.write_text(json.dumps(stored))
+    checks = taper.load(path).verify(CASES / "hubbard_ring6.fcidump").checks
+    assert [check.passed for check in checks if check.name == "sector"] == [True]
