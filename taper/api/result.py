@@ -148,6 +148,8 @@ class Result(Operator):
         require_plan_for(grouping, format := choose_format(path, format))
         plan = None if FORMATS[format].has_terms else self._plans.chosen(grouping)
         write.save_result(self._record, path, format, plan=plan)
+        if plan is None and self._record.groups_from is not None:
+            announce(self._plans.warnings_for_file_without_plan())
 
     def energy(self) -> float:
         """The lowest eigenvalue among the states with the result's electron counts, and its multiplicity if any.

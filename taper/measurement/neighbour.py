@@ -37,11 +37,10 @@ def _rescaled(parts: list[PauliSum], terms: PauliSum) -> tuple[list[PauliSum], P
     both = PauliSum.concatenate([pieces, terms], terms.num_qubits)
     first, label = bits.group(np.vstack([both.x, both.z]))
     of_piece, of_term = label[: len(pieces)], label[len(pieces) :]
-    change = np.bincount(of_term, terms.coefficients, len(first)) - np.bincount(
-        of_piece, pieces.coefficients, len(first)
-    )
+    old, new = (np.bincount(of, each.coefficients, len(first)) for of, each in ((of_piece, pieces), (of_term, terms)))
     sizes = np.abs(pieces.coefficients) + np.finfo(float).tiny  # a term that had vanished is shared evenly
-    values = pieces.coefficients + change[of_piece] * (sizes / np.bincount(of_piece, sizes)[of_piece])
+    fractions = sizes / np.bincount(of_piece, sizes)[of_piece]
+    values = (pieces.coefficients - fractions * old[of_piece]) + fractions * new[of_piece]
     by_part = np.split(values, np.cumsum([len(part) for part in parts])[:-1])
     rescaled = [part.with_coefficients(each) for part, each in zip(parts, by_part, strict=True)]
     return rescaled, terms[of_term > of_piece.max()]

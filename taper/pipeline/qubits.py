@@ -171,7 +171,9 @@ def encode(analysis: Analysis, choice: Choice, restricted: Budgeted | None) -> R
         from taper.follow.symmetries import require_same_encoding
 
         require_same_encoding(analysis.earlier, system, record)
-    return _lightened(record, analysis.earlier_record, options.seed or 0) if options.lighten else record
+    earlier = analysis.earlier_record
+    record = _lightened(record, earlier, options.seed or 0) if options.lighten else record
+    return record.with_groups_of(earlier)
 
 
 def corrector_for(analysis: Analysis) -> Callable[[Record], Record]:

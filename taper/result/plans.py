@@ -48,8 +48,12 @@ class Plans:
         self._earlier: Record | None = None
         self._asked_grouping: str | None = None
         if record is not None and operator is None:
-            self._terms, self._stored, self._earlier = record.terms, record.stored_plan, None
+            self._terms, self._stored = record.terms, record.stored_plan
             self._asked_grouping = record.recipe.options.grouping
+            if (earlier := record.groups_from) is not None and record.has_qubits_of(earlier):  # no new basis since
+                self._earlier = earlier
+                if self._asked_grouping is None and earlier.stored_plan is not None:
+                    self._asked_grouping = earlier.stored_plan.grouping
         if self._stored is not None:
             self._asked_grouping = self._stored.grouping
         self._of_code = self._terms if isinstance(self._terms, Simulator) else None
@@ -65,6 +69,15 @@ class Plans:
         """As `grouped`, but a code's own plan where no grouping was ever named."""
         self._hand_out(plan := self._chosen(grouping))
         return plan
+
+    def warnings_for_file_without_plan(self) -> list[str]:
+        """A warning if commuting groups were handed out that such a file cannot make again."""
+        if self._earlier is None or self._made.get("commuting") not in self._handed_out:
+            return []
+        return [
+            "this result keeps the commuting groups of the earlier one, and only a plan stores those. To read their "
+            'counts later, also save it with format="plan" and grouping="commuting"'
+        ]
 
     def _hand_out(self, plan: AnyPlan) -> None:
         if plan not in self._handed_out:

@@ -87,7 +87,7 @@ def prepared(record: Record, options: PrepareOptions, notes: Notes, like: Record
     if end != Frame.from_patterns((), record.num_qubits):
         require_memory_for_terms(len(record.terms), record.num_qubits, copies=5)
         plain = plain.lightened(end.to_basis())
-    return replace(plain, ansatz=ansatz)
+    return replace(plain, ansatz=ansatz).with_groups_of(like)
 
 
 def _searched(record: Record, options: PrepareOptions, notes: Notes) -> tuple[Ansatz, Frame]:

@@ -97,6 +97,7 @@ class Record:
     wires: tuple[Wire, ...] | None = None  # the input's label for each unreduced qubit, where it had labels
     correction: Correction | None = None
     stored_plan: GroupPlan | None = None  # the groups of the file that it was loaded from
+    groups_from: Record | None = None  # under --like, the earlier result whose groups it keeps. It is not stored
 
     def __post_init__(self) -> None:
         if self.terms.num_qubits != self.num_qubits:
@@ -169,6 +170,27 @@ class Record:
     @property
     def lightening(self) -> BasisCircuit | None:
         return self.encoding.gates if isinstance(self.encoding, LightenedEncoding) else None
+
+    def has_qubits_of(self, other: Record) -> bool:
+        """Whether both have the same qubits in the same sector, so that one prepared state serves both."""
+        own, others = (
+            (
+                each.method,
+                each.num_qubits,
+                each.counts,
+                each.lightening,
+                [(s.pauli, s.eigenvalue) for s in each.symmetries],
+            )
+            for each in (self, other)
+        )
+        return own == others
+
+    def with_groups_of(self, earlier: Record | None) -> Record:
+        """The record that keeps the groups of `earlier` if it has the same qubits. One set of counts serves both."""
+        if earlier is None or not self.has_qubits_of(earlier):
+            return self
+        first = earlier.groups_from  # so that a long scan holds only its first frame
+        return replace(self, groups_from=first if first is not None and earlier.has_qubits_of(first) else earlier)
 
     def lightened(self, gates: BasisCircuit) -> Record:
         encoding = LightenedEncoding(self.encoding, gates)
