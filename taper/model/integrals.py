@@ -114,6 +114,9 @@ class Integrals:
         r = np.arange(self.num_orbitals)
         p, coupling = r[:, None], np.empty((self.num_species, len(r)) * 2)
         for s in range(self.num_species):
+            if s and self.restricted:
+                coupling[s] = coupling[0, :, ::-1]
+                break
             for u in range(self.num_species):
                 coupling[s, :, u] = self.element(s, u, p, p, r, r).real
             coupling[s, :, s] -= self.element(s, s, p, r, r, p).real
