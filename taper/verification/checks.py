@@ -21,6 +21,7 @@ from taper.verification import (
     origin,
     properties,
     request,
+    source,
     stored,
     symmetries,
 )
@@ -50,6 +51,7 @@ CHECKS: tuple[Callable[[Case], Check | None], ...] = (
     like.check_neighbour,
     properties.check_dipole,
     properties.check_overlap,
+    source.check_source,
     groups.check_groups,
     ansatz.check_circuit,
     code_plan.check_code_plan,

@@ -12,7 +12,6 @@ from taper.model.tolerances import REPRODUCIBLE
 from taper.model.wording import ranges
 from taper.verification.case import Case
 from taper.verification.report import Check
-from taper.verification.source import check_source
 from taper.verification.target import IntegralTarget
 
 # In angstrom. The move is stored to ten decimals.
@@ -64,7 +63,7 @@ def check_crystal(case: Case) -> Check | None:
     if abs(case.symmetry_noise - noise) > REPRODUCIBLE + _NOISE_SPREAD * noise:
         return Check("crystal", False, f"the result has cleared {case.symmetry_noise:.2g}, the input {noise:.2g}")
     if not isinstance(case.target, IntegralTarget) or origin.crystal is None or origin.scf_energy is None:
-        return check_source(case)
+        return None
     if stated.get("kmesh") != (kmesh := list(origin.crystal.kmesh)):
         return Check("crystal", False, f"the result's mesh is {stated.get('kmesh')}, not {kmesh}")
     problem, count = case.target.problem, math.prod(kmesh)
