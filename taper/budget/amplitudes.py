@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from taper.algebra.bits import Array
+from taper.algebra.diis import extrapolated
 from taper.budget.excitations import Excitations
 from taper.hamiltonian.fock import fock_matrices
 from taper.model.integrals import Integrals
@@ -150,10 +151,7 @@ def _spin_averaged(excitations: Excitations, vector: Array) -> Array:
 
 
 def _fixed_point(step: Callable[[Array], Array], values: Array) -> Array | None:
-    """The amplitudes at which `step` vanishes, by Pulay's DIIS. None if they are not found.
-
-    PySCF's own DIIS stalls at steps of 1e-7, which would leave the choice of parities to round-off.
-    """
+    """The amplitudes at which `step` vanishes, by Pulay's DIIS. None if they are not found."""
     history: deque[tuple[Array, Array]] = deque(maxlen=_HISTORY)
     for _ in range(_MAX_ITERATIONS):
         change = step(values)
@@ -162,10 +160,5 @@ def _fixed_point(step: Callable[[Array], Array], values: Array) -> Array | None:
         if np.linalg.norm(change) < _CONVERGED:
             return np.asarray(values + change)
         history.append((values + change, change))
-        ends, changes = (np.array(part) for part in zip(*history, strict=True))
-        differences = changes[:-1] - change
-        lengths = np.linalg.norm(differences, axis=1) + _CONVERGED**2
-        differences /= lengths[:, None]
-        shares = np.linalg.lstsq(differences @ differences.T, -differences @ change, rcond=_CONVERGED)[0] / lengths
-        values = ends[-1] + shares @ (ends[:-1] - ends[-1])
+        values = extrapolated(*(np.array(part) for part in zip(*history, strict=True)))
     return None
