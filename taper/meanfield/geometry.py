@@ -68,8 +68,9 @@ def from_geometry(
     if start is not None and start.converge is not None:
         solution = start.converge(solver)
     else:
+        all_active = not (options.active or options.orbitals or options.avas or options.active_irreps)
         solver, solution = lowest_of_all_subgroups(
-            name, solver, notes, sector_chosen=options.chooses_sector, placed=start is not None
+            name, solver, notes, sector_chosen=options.chooses_sector, all_active=all_active, placed=start is not None
         )
     if spin < 0:
         solution = solution.spin_flipped()

@@ -53,10 +53,11 @@ _MAX_SADDLES = 6
 _SADDLE_HEIGHT = 0.15
 
 
-def lowest_solution(name: str, solver: Solver, notes: Notes, *, sector_chosen: bool) -> Orbitals:
+def lowest_solution(name: str, solver: Solver, notes: Notes, *, sector_chosen: bool, all_active: bool) -> Orbitals:
     """The solution that steps 1 to 5 end with. `name` is the input's, for messages.
 
     `sector_chosen` says that the user has named a sector, and needs no warning of a close call between irreps.
+    `all_active` says that no valence orbital will be left out, so that other orbitals would give the same energies.
     """
     first = best = _first_solution(name, solver)
     if best.occupation.sum() == 1:  # for one electron the lowest orbital is exact
@@ -67,7 +68,7 @@ def lowest_solution(name: str, solver: Solver, notes: Notes, *, sector_chosen: b
             break
         best = better
     chosen = choose_irrep(solver, best, first.irrep, search.lowest_by_irrep, notes, sector_chosen=sector_chosen)
-    if search.is_delicate:
+    if search.is_delicate and not all_active:
         _remark_on_broken_symmetry(solver, chosen, search.lowest_by_irrep[chosen.irrep], notes)
     return chosen
 

@@ -37,18 +37,18 @@ class _Candidate:
 
 
 def lowest_of_all_subgroups(
-    name: str, solver: Solver, notes: Notes, *, sector_chosen: bool, placed: bool
+    name: str, solver: Solver, notes: Notes, *, sector_chosen: bool, all_active: bool, placed: bool
 ) -> tuple[Solver, Orbitals]:
     """The solution, and the solver whose basis has its axes.
 
     The axes stay if the user names a sector, which refers to them, or if they were `placed` like an earlier result's.
     """
-    best = standard = _solved(name, solver, sector_chosen)
+    best = standard = _solved(name, solver, sector_chosen, all_active)
     geometry = solver.basis.geometry
     if not (sector_chosen or placed) and standard.orbitals.num_operations < len(geometry.matrices):
         for other in other_subgroups(geometry):
             try:
-                candidate = _solved(name, _turned(solver, other), sector_chosen)
+                candidate = _solved(name, _turned(solver, other), sector_chosen, all_active)
             except ComputationError:
                 notes.warn(f"the SCF did not converge in another subgroup, {other.group.name}, where it may lie lower")
                 continue
@@ -63,9 +63,10 @@ def lowest_of_all_subgroups(
     return best.solver, best.orbitals
 
 
-def _solved(name: str, solver: Solver, sector_chosen: bool) -> _Candidate:
+def _solved(name: str, solver: Solver, sector_chosen: bool, all_active: bool) -> _Candidate:
     notes = Notes()
-    return _Candidate(solver, lowest_solution(name, solver, notes, sector_chosen=sector_chosen), notes)
+    solution = lowest_solution(name, solver, notes, sector_chosen=sector_chosen, all_active=all_active)
+    return _Candidate(solver, solution, notes)
 
 
 def _turned(solver: Solver, geometry: Geometry) -> Solver:

@@ -39,9 +39,9 @@ def is_stable_for_pyscf(problem):
     ],
 )
 def test_stretched_bonds_get_the_lowest_stable_solution_wherever_they_lie(rows, energy):
-    problem, notes = build(rows, basis="6-31g")
-    assert problem.origin.scf_energy == pytest.approx(energy, abs=1e-6)
     moved = build(disguised(atoms(rows), 1), basis="6-31g")[0]
+    problem, notes = build(rows, basis="6-31g", orbitals=list(range(moved.integrals.num_orbitals)))  # for the remarks
+    assert problem.origin.scf_energy == pytest.approx(energy, abs=1e-6)
     assert np.allclose(moved.integrals.one_body[0], problem.integrals.one_body[0], rtol=0, atol=1e-8)
     assert is_stable_for_pyscf(problem) and not any("mean field" in remark for remark in notes.remarks)
 
@@ -49,7 +49,8 @@ def test_stretched_bonds_get_the_lowest_stable_solution_wherever_they_lie(rows, 
 def test_a_lower_solution_that_breaks_the_point_group_is_named_and_not_taken():
     problem, notes = build("N 0 0 0; N 0 0 1.6", basis="6-31g")
     assert not is_stable_for_pyscf(problem)
-    assert problem.point_group.name == "D2h" and "would cost qubits" in notes.remarks[0]
+    assert problem.point_group.name == "D2h" and not notes.remarks
+    assert "would cost qubits" in build("N 0 0 0; N 0 0 1.6", basis="6-31g", active=(6, 6))[1].remarks[0]
 
 
 @pytest.mark.parametrize("seed", [0, 1])

@@ -16,8 +16,8 @@ def reduced(atoms, spin=0, charge=0, basis="sto-3g", **options):
     return quietly(gto.M(atom=atoms, spin=spin, charge=charge, basis=basis, verbose=0), **options)
 
 
-def said_of_sectors(result):
-    return [line for line in (*result.warnings, *result.summary().splitlines()) if re.search("sector|ground", line)]
+def notes_and_warnings(result):
+    return [*result.warnings, *(line for line in result.summary().splitlines() if line.startswith("note"))]
 
 
 def lowest_state(atoms, spin, charge):
@@ -55,7 +55,7 @@ def test_a_warning_comes_just_where_fci_has_a_lower_state_and_its_flag_gives_tha
     result, (energy, its_multiplicity) = reduced(atoms, spin, charge), lowest_state(atoms, spin, charge)
     if multiplicity is None:
         assert result.energy() == pytest.approx(energy, abs=1e-7)
-        assert not said_of_sectors(result)
+        assert not notes_and_warnings(result)
         return
     (warning,) = result.warnings
     assert its_multiplicity == multiplicity and f"give --multiplicity {multiplicity} " in warning
@@ -77,7 +77,7 @@ def test_a_warning_comes_just_where_fci_has_a_lower_state_and_its_flag_gives_tha
     ],
 )
 def test_a_healthy_molecule_is_quiet_whatever_its_size_and_its_degenerate_partner(atoms, spin, options):
-    assert not said_of_sectors(reduced(atoms, spin, **options))
+    assert not notes_and_warnings(reduced(atoms, spin, **options))
 
 
 @pytest.mark.parametrize("atoms", [OXYGEN, METHYLENE, "S 0 0 0; O 0 0 1.48"])
