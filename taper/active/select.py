@@ -13,6 +13,7 @@ A new kind of orbitals is one more function from a `MeanField` to a `MeanField` 
 from __future__ import annotations
 
 import contextlib
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ import numpy as np
 from taper.active.window import choose_orbitals, irrep_number, warn_of_cut_levels, warn_of_sorting
 from taper.algebra.bits import Array
 from taper.errors import ComputationError, InputError
+from taper.geometry.linear import abelian_irrep
 from taper.meanfield.mean_field import MeanField
 from taper.model.wording import ranges
 from taper.notes import Notes
@@ -41,7 +43,7 @@ class SelectionOptions(ActiveOptions):
 
 def select_active_space(mean_field: MeanField, options: SelectionOptions, notes: Notes) -> MeanField:
     """The mean field with its `core` and `active` orbitals, which are new ones only if an option mixes them."""
-    name, num_frozen = mean_field.name, 0
+    name, num_frozen, options = mean_field.name, 0, _with_abelian_irreps(mean_field, options)
     if options.frozen_core:
         num_frozen = _checked_core(name, mean_field.occupation, mean_field.basis.num_core_orbitals(name))
     if options.mixes_orbitals:
@@ -100,6 +102,16 @@ def _require_mixable(name: str, options: ActiveOptions, num_sets: int, *, has_ba
         )
     if num_sets == 2 and (options.avas is not None or options.orbital_type == "casscf"):
         raise InputError(f"{name}: {wanted} needs one set of orbitals for both spins, and UHF has two. Use RHF or ROHF")
+
+
+def _with_abelian_irreps(mean_field: MeanField, options: SelectionOptions) -> SelectionOptions:
+    """The options, with the irreps of a linear molecule named as in its D2h or C2v."""
+
+    def own(irrep: str) -> str:
+        return abelian_irrep(irrep, mean_field.group, mean_field.origin)
+
+    counts = options.active_irreps and re.sub(r"[^=,]+(?==)", lambda irrep: own(irrep[0]), options.active_irreps)
+    return replace(options, irrep=options.irrep and own(options.irrep), active_irreps=counts)
 
 
 def _pick(mean_field: MeanField, options: SelectionOptions, num_frozen: int, notes: Notes) -> MeanField:

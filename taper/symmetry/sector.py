@@ -10,6 +10,7 @@ import numpy as np
 from taper.algebra import bits, gf2, symplectic
 from taper.algebra.clifford import Tapering
 from taper.errors import ComputationError, InputError
+from taper.geometry.linear import abelian_irrep, partner_irrep
 from taper.hamiltonian.determinants import lowest_determinants
 from taper.limits import require_at_most
 from taper.model.counts import Counts
@@ -182,9 +183,13 @@ def _by_irrep(system: System, found: Symmetries, name: str, notes: Notes) -> tup
     group = system.point_group
     if group is None:
         raise InputError(f"--irrep does not apply: {system.name} gives taper no irreps. Use --occupation or --sector")
+    own = abelian_irrep(name, group, system.origin)
     by_name = {irrep.lower().replace("''", '"'): irrep for irrep in group.irreps}
-    if (wanted := by_name.get(name.lower().replace("''", '"'))) is None:
+    if (wanted := by_name.get(own.lower().replace("''", '"'))) is None:
         raise InputError(f"--irrep {name}: the group used is {group.name}. Choose from {', '.join(group.irreps)}")
+    if own.lower() != name.lower():
+        others = "Phi" if partner_irrep(wanted) else "Delta"
+        notes.remark(f"{name} is {wanted} in {group.name}. That sector also holds {others} states, which may lie lower")
     if not _fixes_irrep(system, found.tapering):
         raise InputError("--irrep needs the point-group symmetries. Use --symmetries all")
     candidates = {s: d for s, d in sector_determinants(system, found.tapering).items() if irrep_of(system, d) == wanted}

@@ -125,7 +125,8 @@ def _signs(case: Case) -> str:
 def _irrep_fault(case: Case) -> str | None:
     """The irrep that was asked for, and the one that the result states, against that of its own determinant."""
     target, determinant = case.target, case.header["determinant"]
-    names = [name for name in (case.request.irrep, determinant and case.header["sector"]["irrep"]) if name]
+    asked = case.request.irrep and target.own_name(case.request.irrep)
+    names = [name for name in (asked, determinant and case.header["sector"]["irrep"]) if name]
     member = bits.from_text(determinant["occupation"]) if determinant else np.zeros(target.num_modes, np.uint8)
     if not names or (irrep := target.irrep_of(member)) is None:
         return None

@@ -12,6 +12,7 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
+from taper.geometry.linear import abelian_irrep
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.verification import transforms
@@ -95,6 +96,10 @@ class Target(ABC):
     def irrep_of(self, determinant: Array) -> str | None:
         return None
 
+    def own_name(self, irrep: str) -> str:
+        """The name that the point group has for an irrep, which may be written as that of a linear molecule."""
+        return irrep
+
     def real_integrals(self) -> Integrals | None:
         """The integrals, if they are real, as PySCF's FCI needs them."""
         return None
@@ -144,6 +149,9 @@ class IntegralTarget(Target):
             return None
         irreps = group.orbital_irreps[self.species, orbitals_of(self.species)]
         return str(group.irreps[np.bitwise_xor.reduce(irreps[determinant == 1])])
+
+    def own_name(self, irrep: str) -> str:
+        return abelian_irrep(irrep, self.problem.point_group, self.problem.origin)
 
     def real_integrals(self) -> Integrals | None:
         return self.problem.integrals if self.problem.integrals.packed else None
