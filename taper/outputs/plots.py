@@ -15,6 +15,18 @@ from taper.outputs.tables import printable
 _SUFFIXES = (".png", ".svg", ".pdf")
 # In hartree. A smaller loss is round-off, and would stretch a logarithmic axis.
 _NO_LOSS = 1e-9
+_CHEMICAL_ACCURACY = 0.0016  # 1 kcal/mol, in hartree
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "figure.constrained_layout.w_pad": 0.1,  # inches, so that no label touches the edge or the next panel
+    "figure.constrained_layout.h_pad": 0.1,
+}
 _COSTS = {"num_qubits": "qubits", "num_terms": "Pauli terms", "num_bases": "measurement bases", "one_norm": "1-norm"}
 
 
@@ -35,7 +47,7 @@ def figure(path: str, width: float, height: float) -> Iterator[Any]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    with rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
+    with rc_context(_STYLE):
         canvas = Figure(figsize=(width, height), layout="constrained")
         yield canvas
         with whole_file(path) as stream:
@@ -52,18 +64,21 @@ def drawable(text: str) -> str:
 
 
 def plot_comparison(path: str, name: str, methods: Any, floor: int) -> None:
-    with figure(path, 11, 3) as canvas:
+    with figure(path, 11, 3.3) as canvas:
         canvas.suptitle(drawable(name))
         for axes, (key, title) in zip(canvas.subplots(1, len(_COSTS), sharey=True), _COSTS.items(), strict=True):
             values = [method[key] for method in methods]
             bars = axes.barh([method["method"] for method in methods], [value or 0 for value in values])
             labels = ["not computed" if v is None else f"{v:,.1f}" if key == "one_norm" else f"{v:,}" for v in values]
             axes.bar_label(bars, labels, padding=3)
-            axes.set(title=title, xticks=[], xlim=(0, 1.4 * max(1, *(value or 0 for value in values))))
+            axes.set_title(title, loc="left")
+            axes.grid(False)
+            axes.tick_params(length=0)
+            axes.set(xticks=[], xlim=(0, 1.4 * max(1, *(value or 0 for value in values))))
             axes.spines["bottom"].set_visible(False)
             if key == "num_qubits":
                 axes.axvline(floor, color="black", linestyle="--", linewidth=1)
-                axes.set_xticks([floor], [f"floor: {floor}"])
+                axes.set_xticks([floor], [f"fewest possible: {floor}"])
                 axes.invert_yaxis()
 
 
@@ -74,7 +89,7 @@ def plot_tradeoff(path: str, name: str, report: Any) -> None:
         canvas.suptitle(f"{drawable(name)}: exact on {report['exact_qubits']} qubits")
         losses, terms = canvas.subplots(1, 2, sharex=True)
         for axes, key, label, style in (
-            (losses, "estimated_loss", f"estimate ({report['estimated_by']})", "o-"),
+            (losses, "estimated_loss", f"estimated by {report['estimated_by']}", "o-"),
             (losses, "true_loss", "true", "x--"),
             (terms, "num_terms", None, "o-"),
         ):
@@ -90,7 +105,9 @@ def plot_tradeoff(path: str, name: str, report: Any) -> None:
             if axes.get_ylim()[1] > 10 * axes.get_ylim()[0]:  # the powers of ten are labels enough
                 axes.yaxis.set_minor_formatter(NullFormatter())
         if losses.lines:
-            losses.legend(frameon=False)
+            if losses.get_ylim()[0] < _CHEMICAL_ACCURACY < losses.get_ylim()[1]:
+                losses.axhline(_CHEMICAL_ACCURACY, color="gray", linestyle=":", label=f"{_CHEMICAL_ACCURACY} hartree")
+            losses.legend()
 
 
 def plot_gates(path: str, name: str, ansatz: Any) -> None:
@@ -104,7 +121,7 @@ def plot_gates(path: str, name: str, ansatz: Any) -> None:
         if ansatz.within:
             axes.axhline(ansatz.within, color="gray", linestyle="--")
         error = "error" if ansatz.kind == "adaptive" else "correlation energy left out"
-        axes.set(xlabel="two-qubit gates", ylabel=f"{error} (hartree)", title=printable(name))
+        axes.set(xlabel="two-qubit gates", ylabel=f"{error} (hartree)", title=drawable(name))
         axes.locator_params(axis="x", integer=True)
         axes.yaxis.set_major_formatter(plain := FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter() if axes.get_ylim()[1] > 10 * axes.get_ylim()[0] else plain)
@@ -115,7 +132,7 @@ def plot_graphs(path: str, qubits: Sequence[int], modes: Mapping[int, Sequence[i
         axes = canvas.subplots()
         for particles, counts in modes.items():
             axes.plot(qubits, counts, marker="o", markersize=4, label=f"N = {particles}")
-        axes.plot(qubits, qubits, color="gray", linestyle="--", label="one qubit a mode")
+        axes.plot(qubits, qubits, color="gray", linestyle="--", label="one qubit for each mode")
         axes.set(xlabel="qubits Q", ylabel="modes M", title="Modes held by a graph code for N particles")
         axes.locator_params(integer=True)
-        axes.legend(frameon=False)
+        axes.legend()
