@@ -12,25 +12,35 @@ import click
 from taper.errors import TaperError
 from taper.version import __version__
 
-COMMANDS = {
-    "reduce": "Write the reduced Pauli Hamiltonian.",
-    "symmetries": "List the Z2 symmetries of an input.",
-    "orbitals": "List the orbitals to choose from, or write them for a viewer.",
-    "integrals": "Write the integrals of the active space as an FCIDUMP.",
-    "table": "Tabulate the symmetries of several inputs and mappings.",
-    "energy": "Find the lowest eigenvalues of a result.",
-    "verify": "Check a result against its input by an independent route.",
-    "apply": "Reduce the dipole, S^2, excitations or your own operator.",
-    "decode": "Turn reduced bitstrings into determinants, and back.",
-    "prepare": "Find a short circuit for the lowest state of a result.",
-    "circuit": "Write the circuit of the tapering, the reference or the state.",
-    "compare": "Compare the qubits and terms of Z2 tapering and the codes.",
-    "tradeoff": "Show the energy that each number of qubits gives up.",
-    "graphs": "Tabulate how many modes the graph codes hold.",
-    "estimate": "Turn measured counts into an energy.",
-    "batch": "Reduce many inputs or frames in parallel, resumably.",
-    "completion": "Print the script that completes commands in a shell.",
+# The commands, by what they are for.
+_GROUPS = {
+    "Reduce a Hamiltonian": {
+        "reduce": "Write the reduced Pauli Hamiltonian.",
+        "energy": "Find the lowest eigenvalues of a result or an input.",
+        "verify": "Check a result against its input by an independent route.",
+        "batch": "Reduce many inputs or frames in parallel, resumably.",
+    },
+    "Choose the orbitals and the qubits": {
+        "orbitals": "List the orbitals to choose from, or write them for a viewer.",
+        "symmetries": "List the Z2 symmetries of an input.",
+        "tradeoff": "Show the energy that each number of qubits gives up.",
+        "compare": "Compare the qubits and terms of Z2 tapering and the codes.",
+    },
+    "Run a result on a device": {
+        "prepare": "Find a short circuit for the lowest state of a result.",
+        "circuit": "Write the circuit of the tapering, the reference or the state.",
+        "estimate": "Turn measured counts into an energy.",
+        "decode": "Turn reduced bitstrings into determinants, and back.",
+        "apply": "Reduce the dipole, S^2, excitations or your own operator.",
+    },
+    "Other output": {
+        "integrals": "Write the integrals of the active space as an FCIDUMP.",
+        "table": "Tabulate the symmetries of several inputs and mappings.",
+        "graphs": "Tabulate how many modes the graph codes hold.",
+        "completion": "Print the script that completes commands in a shell.",
+    },
 }
+COMMANDS = {name: purpose for group in _GROUPS.values() for name, purpose in group.items()}
 
 
 class Commands(click.Group):
@@ -51,8 +61,13 @@ class Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+        width = max(map(len, COMMANDS))
+        for heading, group in _GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), purpose) for name, purpose in group.items()])
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write(f"\n{self.epilog}\n")
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -116,19 +131,14 @@ debug_option = click.option(
     "taper",
     cls=Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="""\b
+    epilog="""\
 Examples:
   taper reduce h2o.xyz -o h2o.json
   taper energy h2o.json
   taper verify h2o.xyz h2o.json
 
-\b
-The examples run on sample inputs that come with taper. If one is not in your
-folder, the error gives the command that copies it there.
-
-\b
-Exit status: 0 done, 1 a check failed, 2 bad usage or input,
-3 the computation could not be done.""",
+The examples' inputs come with taper. If one is missing, the error says where.
+Exit status: 0 done, 1 a check failed, 2 bad usage or input, 3 not computable.""",
 )
 @click.version_option(__version__, prog_name="taper")
 @quiet_option
