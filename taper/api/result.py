@@ -135,6 +135,12 @@ class Result(Operator):
 
         return summarise(self._record)
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from taper.outputs.summary import to_html
+
+        return to_html(self._record)
+
     def save(self, path: str | os.PathLike[str], format: str | None = None, *, grouping: str | None = None) -> None:
         """Write text, json, npz or plan, which `taper.load` reads back, or the export openfermion or qiskit.
 

@@ -6,7 +6,7 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,6 +19,9 @@ from taper.option_values import CHOICES
 from taper.outputs.files import write_text
 from taper.outputs.formats import SUFFIXES, suffix_of
 from taper.outputs.tables import printable
+
+if TYPE_CHECKING:
+    from taper.result.record import Record
 
 # Only for completion: the readers give better messages than click's own checks.
 PATH = click.Path(allow_dash=True, readable=False)
@@ -239,6 +242,17 @@ def show_notes(remarks: Iterable[str], warnings: Iterable[str]) -> None:
     tell("".join(f"note: {printable(remark)}\n" for remark in remarks))
     for warning in warnings:
         click.echo(click.style("warning: ", fg="yellow") + printable(warning), err=True)
+
+
+def tell_summary(record: Record, *, generators: bool = True) -> None:
+    """On a terminal it is fitted to the window. Elsewhere its lines stay whole."""
+    import shutil
+
+    from taper.outputs.summary import summarise
+
+    if not is_quiet():
+        width = shutil.get_terminal_size().columns if on_terminal() else None
+        tell(summarise(record, generators=generators, width=width))
 
 
 def on_terminal() -> bool:

@@ -107,10 +107,10 @@ def _is_result(data: bytes, name: str) -> bool:
 
 def _reduced(source: Any, values: dict[str, Any], notes: Notes) -> Record:
     from taper.cli.reduce import analysed, reduced
-    from taper.outputs.summary import summarise
 
     record = reduced(analysed(source, values))
-    common.tell(summarise(record) + "\n" * common.on_terminal())
+    common.tell_summary(record, generators=False)
+    common.tell("\n" * common.on_terminal())
     notes.warnings += record.warnings
     if record.counts is None and record.sector.num_electrons is None:
         notes.remark("the input has no electron counts, so these are the lowest states with any number of electrons")

@@ -53,7 +53,6 @@ def command(
     `taper circuit --part state` writes the circuit.
     """
     from taper.outputs.read import load_record
-    from taper.outputs.summary import summarise
     from taper.outputs.write import save_result
     from taper.result.preparing import PrepareOptions, prepared
 
@@ -70,7 +69,7 @@ def command(
         save_result(record, output, format)
     ansatz = record.ansatz
     assert ansatz is not None
-    common.tell(summarise(record))
+    common.tell_summary(record)
     if len(curve := ansatz.curve) > 1:
         shown = curve[:: -(1 + (len(curve) - 1) // _SHOWN_ROWS)][::-1]
         head = ("two-qubit gates", "error" if ansatz.kind == "adaptive" else "estimated error")

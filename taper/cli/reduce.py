@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import os
 import shlex
+import shutil
 import sys
 from itertools import chain, count
 from typing import TYPE_CHECKING, Any
@@ -43,7 +44,6 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
     INPUT is a geometry (XYZ, SDF, PDB, Gaussian, ORCA), a TOML spec, a crystal (CIF, POSCAR), orbitals (Molden, a PySCF
     checkpoint), an FCIDUMP, an operator, or - for stdin. What is written is the RESULT that other commands take.
     """
-    from taper.outputs.summary import summarise
 
     format = choose_format(output, format)
     require_plan_for(values["grouping"], format)
@@ -57,7 +57,7 @@ def command(source: str, output: str | None, format: str | None, **values: Any) 
     is_on_screen = is_stdout(output) and sys.stdout.isatty()
     if common.on_terminal() and is_on_screen:
         common.tell("\n" + click.style("-- summary ".ljust(_RULE_WIDTH, "-"), bold=True) + "\n")
-    common.tell(summarise(record))
+    common.tell_summary(record)
     common.show_notes([], record.warnings)
     if common.on_terminal() and source != "-":
         if is_on_screen:
@@ -90,16 +90,18 @@ def _unused_name(source: str, suffix: str) -> str:
 def _suggest(record: Record, source: str, result: str, format: str, *, is_saved: bool) -> None:
     """Print the commands to try next, each whole and ready to be pasted."""
     typed = ["taper", "reduce", *click.get_current_context().meta["arguments"]]
-    steps = [] if is_saved else [([*typed, "-o", result], "write the result to a file")]
+    steps = [] if is_saved else [([*typed, "-o", result], "save it")]
     if not FORMATS[format].is_export:
         if record.num_qubits <= _QUICKLY_SOLVED_QUBITS:
-            steps.append((["taper", "energy", result], "find its lowest energy"))
-        steps.append((["taper", "verify", source, result], "check it by an independent route"))
+            steps.append((["taper", "energy", result], "solve it"))
+        steps.append((["taper", "verify", source, result], "check it"))
     if record.num_qubits > _QUICKLY_SOLVED_QUBITS and record.origin.geometry and record.origin.crystal is None:
-        steps.append((["taper", "reduce", "-h"], "--active or --qubits gives fewer qubits"))
+        steps.append((["taper", "reduce", "-h"], "use fewer qubits"))
     if steps:
-        rows = [(shlex.join(words), f"# {purpose}") for words, purpose in steps]
-        common.tell("\n" + click.style("Try next:", bold=True) + "\n" + to_terminal(rows, "  "))
+        text = to_terminal([(shlex.join(words), f"# {purpose}") for words, purpose in steps], "  ")
+        if max(map(len, text.splitlines())) > shutil.get_terminal_size().columns:  # the commands can stand alone
+            text = to_terminal([(shlex.join(words),) for words, _ in steps], "  ")
+        common.tell("\n" + click.style("Try next:", bold=True) + "\n" + text)
 
 
 def _write(record: Record, output: str | None, format: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from taper.circuits.lightening import total_weight, trotter_gates
 from taper.mappings import MAPPINGS
 from taper.methods import kind_of
 from taper.model.origin import Origin
-from taper.outputs.tables import to_terminal
+from taper.outputs.tables import printable, to_terminal
 from taper.result.record import Record, Sector
 
 if TYPE_CHECKING:
@@ -21,12 +22,45 @@ if TYPE_CHECKING:
 # So that the summary fits on one screen.
 _SHOWN_GENERATORS = 10
 _SHOWN_LETTERS = 28
+# In letters. A narrower column is harder to read than a line that runs over.
+_NARROWEST, _NOTEBOOK_WIDTH = 40, 100
 # A local model has at most so many terms for each qubit. Tapering that adds this share to its gates is remarked on.
 _LOCAL_TERMS, _MORE_GATES = 24, 0.25
 
 
-def summarise(record: Record) -> str:
-    origin, budget = record.origin, record.approximation.budget
+def summarise(record: Record, *, generators: bool = True, width: int | None = None) -> str:
+    """The facts, and then the generators. With a `width`, long lines are wrapped to fit it."""
+    rows = _facts(record)
+    text = to_terminal(rows if width is None else _wrapped(rows, width))
+    # Most of a budget's generators are no symmetries, and have no names to read.
+    if not generators or not record.symmetries or record.approximation.budget is not None:
+        return text
+    extra = len(record.symmetries) - _SHOWN_GENERATORS
+    more = f"  and {extra} more; `taper symmetries` lists all\n" * (extra > 0)
+    return text + "\n" * (width is not None) + generator_table(record.symmetries[:_SHOWN_GENERATORS], clip=True) + more
+
+
+def to_html(record: Record) -> str:
+    """The summary and the warnings, for a notebook. That reads neither markup nor formulas in a <pre> element."""
+    import html
+
+    warnings = "".join(f"warning: {printable(warning)}\n" for warning in record.warnings)
+    return f"<pre>{html.escape(summarise(record, width=_NOTEBOOK_WIDTH) + warnings)}</pre>"
+
+
+def _wrapped(rows: list[tuple[str, str]], width: int) -> list[tuple[str, str]]:
+    room = max(_NARROWEST, width - 2 - max(len(title) for title, _ in rows))
+    wrapper = textwrap.TextWrapper(room, break_long_words=False, break_on_hyphens=False)
+    return [(title * (not k), line) for title, text in rows for k, line in enumerate(wrapper.wrap(printable(text)))]
+
+
+def _unit(record: Record) -> str:
+    """What follows an energy. An operator states no unit, so its energies are in that of its coefficients."""
+    return " (in the input's unit)" if record.space is None or record.recipe.written_as is not None else " hartree"
+
+
+def _facts(record: Record) -> list[tuple[str, str]]:
+    origin, budget, unit = record.origin, record.approximation.budget, _unit(record)
     setup: list[object] = [origin.basis, origin.scf and origin.scf.upper()]
     if origin.crystal is not None:
         setup += [origin.crystal.pseudo, "x".join(map(str, origin.crystal.kmesh)) + " supercell"]
@@ -37,7 +71,8 @@ def summarise(record: Record) -> str:
         else record.mapping and MAPPINGS[record.mapping].title
     ]
     setup += [record.spin_order and f"{record.spin_order} spins"]
-    rows = [
+    rows = [] if budget is None else [("estimated loss", f"{budget.estimated_loss:.3g}{unit}")]
+    rows += [
         ("input", ", ".join(str(part) for part in (record.recipe.name, *setup) if part)),
         ("qubits", f"{record.num_modes} -> {record.num_qubits}"),
         ("terms", f"{record.num_unreduced_terms:,} -> {_terms(record)}"),
@@ -47,26 +82,21 @@ def summarise(record: Record) -> str:
         rows.append(("orbitals", f"{size} active of {record.space.num_input}, {len(record.space.core)} frozen core"))
     if record.determinant is not None:
         state = "" if (reference := record.reference) is None else f" at |{_clipped(reference.bits)}>"
-        rows.append(("reference", f"energy {record.determinant.energy:.8f}{state}"))
+        rows.append(("reference", f"energy {record.determinant.energy:.8f}{unit}{state}"))
     if record.lightening is not None:
         before, after = (total_weight(each.terms) for each in (record.unlightened(), record))
         cause = "by --lighten" if record.ansatz is None else "in the basis of the circuit"
         rows.append(("weight", f"{before:,} -> {after:,} letters other than I, {cause}"))
     if record.ansatz is not None:
-        rows += _describe_ansatz(record.ansatz)
+        rows += _describe_ansatz(record.ansatz, unit)
     if record.penalty is not None:
-        rows.append(("penalty", f"{record.penalty:g}" + ("" if record.penalty else " (none is needed)")))
-    if budget is not None:
-        rows.append(("estimated loss", f"{budget.estimated_loss:.3g}"))
+        rows.append(("penalty", f"{record.penalty:g}" + (unit if record.penalty else " (none is needed)")))
     if (correction := record.correction) is not None:
         source = f"by {correction.theory}, and not in the terms" if correction.theory else "as nothing is left out"
-        rows.append(("correction", f"{correction.energy:.8f}, {source}"))
-    rows.append(("error bound", f"{record.error_bound:.2g}"))
-    rows += [("note", remark) for remark in (*record.remarks, *_long_terms(record))]
-    shown = record.symmetries[:_SHOWN_GENERATORS]
-    lister = "`taper symmetries`" if budget is None else "the result"
-    more = f"  and {extra} more; {lister} lists all\n" if (extra := len(record.symmetries) - len(shown)) else ""
-    return to_terminal(rows) + (generator_table(shown, clip=True) if shown else "") + more
+        rows.append(("correction", f"{correction.energy:.8f}{unit}, {source}"))
+    if budget is None:  # its bound sums every dropped term, and is far above its loss
+        rows.append(("error bound", f"{record.error_bound:.2g}{unit}"))
+    return rows + [("note", remark) for remark in (*record.remarks, *_long_terms(record))]
 
 
 def _long_terms(record: Record) -> list[str]:
@@ -82,13 +112,13 @@ def _long_terms(record: Record) -> list[str]:
     ]
 
 
-def _describe_ansatz(ansatz: Ansatz) -> list[tuple[str, str]]:
+def _describe_ansatz(ansatz: Ansatz, unit: str) -> list[tuple[str, str]]:
     angles = f"{len(ansatz.angles):,} angles" + (f" from {ansatz.theory}" if ansatz.theory else "")
     rows = [
         ("circuit", f"{ansatz.kind}: {ansatz.num_two_qubit_gates:,} two-qubit gates, depth {ansatz.depth:,}, {angles}")
     ]
     if ansatz.energy is not None and ansatz.error is not None:
-        rows.append(("its energy", f"{ansatz.energy:.8f}, which is {ansatz.error:.2g} above the lowest"))
+        rows.append(("its energy", f"{ansatz.energy:.8f}{unit}, which is {ansatz.error:.2g}{unit} above the lowest"))
     facts = (("overlap", ansatz.overlap), ("<S^2>", ansatz.spin_squared), ("other counts", ansatz.other_counts))
     if known := [f"{name} {value:.4f}" for name, value in facts if value is not None]:
         rows.append(("its state", ", ".join(known)))

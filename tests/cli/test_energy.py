@@ -12,7 +12,7 @@ LIH = CASES / "lih.xyz"
 def test_an_input_is_reduced_and_solved():
     outcome = run("energy", LIH, "--mapping", "parity")
     assert float(outcome.stdout.split()[0]) == pytest.approx(fci_solver("lih.xyz").kernel()[0], abs=1e-8)
-    assert "12 -> 8" in outcome.stderr and "parity" in outcome.stderr
+    assert "12 -> 8" in outcome.stderr and "parity" in outcome.stderr and "generator" not in outcome.stderr
     assert not run("energy", LIH, "-q").stderr
 
 
