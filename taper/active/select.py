@@ -7,7 +7,7 @@
    many natural orbitals too. Canonical ones often lead to a local minimum, tens of millihartree too high.
 
 A new kind of orbitals is one more function from a `MeanField` to a `MeanField` in this folder, which
-`select_active_space` calls.
+`select_active_space` calls, and one more value of `orbital_type` in option_values.py.
 """
 
 from __future__ import annotations

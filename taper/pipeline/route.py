@@ -24,8 +24,8 @@ _Stage = TypeVar("_Stage")
 def route(job: Job) -> Generator[object]:
     """Every step of a reduction. It yields a `MeanField`, a `Problem`, an `Analysis` and a `Record`, as it goes.
 
-    A command takes what it needs with `up_to`, and the later steps are then never run. Steps that an option does not
-    ask for hand on what they were given.
+    A command takes what it needs with `up_to`, and the later steps are then never run. `verify` stops at the `Problem`.
+    Steps that no option asks for hand on what they were given.
     """
     system: System
     # An operator has no orbitals, unless it can be turned back into integrals.
@@ -33,24 +33,28 @@ def route(job: Job) -> Generator[object]:
     if isinstance(operator, OperatorSystem):
         mean_field, system = None, operator
     else:
-        work = chemistry.Work.of(job, operator)
+        work = chemistry.Work.of(job, operator)  # the job, with an operator's integrals in place of the operator
         with chemistry.threads_for(work):
-            mean_field = chemistry.load_mean_field(work)  # runs the SCF, or takes the input's orbitals: taper.meanfield
-            mean_field = chemistry.select_active_space(work, mean_field)  # and makes new orbitals: taper.active.select
-            mean_field = chemistry.align_to_earlier(work, mean_field)  # --like: taper.follow
+            # Run the SCF, or take the orbitals that the input brings: one adapter of taper/meanfield.
+            mean_field = chemistry.load_mean_field(work)
+            # Make new orbitals of the kind asked for, and pick the active ones among them: taper/active/select.py.
+            mean_field = chemistry.select_active_space(work, mean_field)
+            # Under --like, give them the order and the signs of the earlier result's: taper/follow.
+            mean_field = chemistry.align_to_earlier(work, mean_field)
             yield mean_field
             problem = transform(mean_field, job.notes)  # the integrals over the active orbitals
-        problem = chemistry.expose_symmetries(work, mean_field, problem)  # by rotating them: taper.orbitals.hidden
+        # Where the orbitals are not our own SCF's, mix degenerate ones if that shows a symmetry: taper/orbitals/hidden.
+        problem = chemistry.expose_symmetries(work, mean_field, problem)
         problem = chemistry.recount_electrons(work, problem)  # --like with another charge or spin
         yield problem
         system = map_to_qubits(job.source.name, problem, work.asked, operator)
     analysis = qubits.find_generators(job, mean_field, system)
     yield analysis
-    choice = qubits.choose_sector(analysis)
-    correct = qubits.corrector_for(analysis)
-    restricted = qubits.fit_qubit_budget(analysis, choice)  # --qubits, --max-loss: taper.budget
-    record = qubits.encode(analysis, choice, restricted)  # tapers or applies a code, changes the basis, and records
-    yield correct(record)  # --correct adds the energy of what was left out: taper.correction
+    choice = qubits.choose_sector(analysis)  # the reference's, or that of --irrep, --occupation or --sector
+    correct = qubits.corrector_for(analysis)  # refuses a --correct that cannot apply, before the long work
+    restricted = qubits.fit_qubit_budget(analysis, choice)  # --qubits, --max-loss: taper/budget
+    record = qubits.encode(analysis, choice, restricted)  # tapers or applies a code, then --penalty and --lighten
+    yield correct(record)  # --correct adds the energy of what was left out: taper/correction
 
 
 def up_to(stage: type[_Stage], steps: Iterator[object]) -> _Stage:

@@ -23,10 +23,36 @@ _NOT_COMPARED = ("symmetry_noise", "geometry_move", "code", "like")
 
 def check_header(case: Case) -> Check | None:
     """Reported only if it fails."""
-    for find_fault in (_input_fault, _determinant_fault, _projection_fault, _irreps_fault):
+    for find_fault in (_missing_fault, _input_fault, _determinant_fault, _projection_fault, _irreps_fault):
         if fault := find_fault(case):
             return Check("header", False, fault)
     return Check("header", False, case.contradictions[0]) if case.contradictions else None
+
+
+def _missing_fault(case: Case) -> str | None:
+    """A field that is null, although the input or the result's own options give it a value."""
+    header, provenance = case.header, case.header["provenance"]
+    asked = provenance.get("file_options", {}) | provenance.get("options", {})
+    is_warned_of = any("sets only N_alpha" in warning for warning in header["warnings"])
+    if "multiplicity" in asked and case.electrons and header["sector"]["multiplicity"] is None and not is_warned_of:
+        return f"the result was made with --multiplicity {asked['multiplicity']}, but does not keep to it"
+    if not case.input_header or not isinstance(case.target, IntegralTarget):
+        return None
+    if (space := case.space) is None:
+        return "the result lacks its orbitals"
+    problem = case.target.problem
+    for name in ("dipole", "dipole_constant", "overlap"):
+        if getattr(space, name) is None and getattr(problem.space, name) is not None:
+            return f"the result lacks its {name}"
+    # The first format has no mo_coeff, and found fewer point groups.
+    if (
+        header["point_group"] is None
+        and problem.point_group
+        and space.mo_coeff is not None
+        and not case.is_under_budget
+    ):
+        return "the result lacks its point group"
+    return None
 
 
 def _input_fault(case: Case) -> str | None:

@@ -156,6 +156,26 @@ def test_each_edited_field_fails_or_is_refused(kind, folder, monkeypatch):
     assert not unnoticed, ", ".join(unnoticed)
 
 
+@pytest.mark.parametrize(
+    ("source", "options"), [("h3.toml", {}), ("h4.xyz", {"multiplicity": 1, "qubits": 2}), ("h2.xyz", {"penalty": 1})]
+)
+def test_each_field_that_is_emptied_fails_or_is_refused(source, options, folder):
+    quietly(source, **options).save(path := folder / "result.json")
+    header, target, unnoticed = read_header(path), folder / "edited.json", []
+    inner = [(part, key) for part in ("sector", "orbitals") for key in header[part]]
+    for *parents, last in [*((key,) for key in header), *inner]:
+        name, changed = ".".join((*parents, last)), copy.deepcopy(header)
+        holder = changed[parents[0]] if parents else changed
+        if holder[last] is not None and not any(re.match(pattern, name) for pattern in ONLY_SHOWN):
+            holder[last] = None
+            write_with_header(path, changed, target)
+            unnoticed += [name] * passes(target, source)
+    # Without mo_coeff it is a result of the first format. The reference follows from the determinant, the irrep is
+    # only shown, and null means false for `restricted`. A budget may have lost its point group.
+    harmless = {"orbitals.mo_coeff", "reference", "sector.irrep", "orbitals.restricted"}
+    assert set(unnoticed) <= harmless | ({"point_group"} if "qubits" in options else set())
+
+
 COMPACT = {"method": "compact", "active": (2, 3)}
 
 
