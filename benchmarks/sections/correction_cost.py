@@ -1,4 +1,4 @@
-"""The time and the memory of `--correct cc`, beside a plain PySCF script for CCSD(T)."""
+"""The time and the memory of `--correct cc`, beside PySCF's own CCSD(T)."""
 
 from __future__ import annotations
 
@@ -17,11 +17,12 @@ def measure(bench: Bench) -> str:
     targets = []
     for molecule, basis in bench.pick((("n2", "cc-pVTZ"), ("benzene", "cc-pVDZ")), (("h2o", "STO-3G"),)):
         source, path, threads = MOLECULES / f"{molecule}.xyz", bench.folder / "corrected.npz", thread_settings()
-        options = "--basis", basis, "--frozen-core", "--active", "6,5" if bench.smoke else "6,6", "--correct", "cc"
-        ours = run_process(bench.taper("reduce", "-q", source, *options, "-o", path), threads)
+        options = "--basis", basis, "--frozen-core", "--active", bench.pick("6,6", "6,5"), "-o", path
+        command = bench.taper("reduce", "-q", source, *options)
+        plain, ours = (run_process([*command, *flags], threads) for flags in ((), ("--correct", "cc")))
         theirs = run_process(bench.pyscf_script("pyscf_ccsd_t", source, basis), threads)
-        name = f"{molecule}/{basis} `--correct cc`"
-        require_same_energy(f"{name}: taper", taper.load(path).corrected_energy(), theirs.answer, _NEAR_CCSD_T)
-        targets.append(Target.slower(f"{name}, over PySCF's SCF and CCSD(T)", ours.seconds, theirs.seconds, 1.5))
+        name, (energy, seconds) = f"{molecule}/{basis} `--correct cc`", theirs.answer
+        require_same_energy(f"{name}: taper", taper.load(path).corrected_energy(), energy, _NEAR_CCSD_T)
+        targets.append(Target.slower(f"{name}, over PySCF's CCSD(T)", ours.seconds - plain.seconds, seconds, 1.5))
     detail = f"PySCF: {theirs.peak_bytes / 2**30:.1f}"
     return target_table([*targets, Target.memory(name, ours.peak_bytes, 8, detail)])

@@ -40,7 +40,7 @@ class Corrector:
     def __call__(self, record: Record) -> Record:
         notes = Notes(list(record.remarks), list(record.warnings))
         with reproducibly():
-            use_all_if_large(self._mean_field.num_orbitals)
+            use_all_if_large(2 * self._mean_field.num_orbitals)  # CCSD(T) takes as long as an SCF of twice its size
             correction = self._correction(record, notes)
         return replace(record, correction=correction, remarks=tuple(notes.remarks), warnings=tuple(notes.warnings))
 

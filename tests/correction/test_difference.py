@@ -98,7 +98,7 @@ def test_a_lattice_gets_the_reference_of_its_budget():
 
 
 def test_the_barrier_of_ammonia():
-    """Without the correction it is 8.1 mHa on 12 qubits, and Hartree-Fock's is 10.9."""
+    """CCSD(T) gives 14.14 mHa. Without the correction, a budget's barrier can be further off than Hartree-Fock's."""
     bent, flat = (each.reduce(frozen_core=True, qubits=6, correct="cc") for each in DIFFERENCES["NH3 inversion"][0])
     assert 1e3 * (flat.corrected_energy() - bent.corrected_energy()) == pytest.approx(14.14, abs=0.5)
 
