@@ -95,7 +95,7 @@ def casscf_orbitals(starts: Mapping[str, MeanField], irrep: int, notes: Notes) -
             f"{first.name}: the CASSCF did not converge to a state of {state}. Start it from better orbitals "
             "(--avas, --active-irreps), or leave out active orbitals that are nearly full or nearly empty"
         )
-    notes.remark(f"CASSCF orbitals for the lowest state of {state}, whose energy is {best.energy:.8f}")
+    notes.remark(f"CASSCF orbitals for the lowest state of {state}, whose energy is {best.energy:.8f} hartree")
     for run in runs:
         if run is not best.run and (casci := run.casci_energy()) < best.energy - _SAME_MINIMUM:
             notes.warn(

@@ -118,9 +118,10 @@ def _kept_symmetries(system: System, name: str, tapering: Tapering, options: Opt
         broken = broken if broken.name else named(system, Tapering(system.num_modes, (broken,))).symmetries[0]
         if not options.project:
             raise InputError(_refusal(system, name, f"{broken.pauli} ({broken.name})", found.spent))
+        size = system.with_unit(f"{found.spent:.2g}")
         notes.remark(
             f"this is a projection into the sector of {name} (--project): terms of summed size "
-            f"{found.spent:.2g} that break {broken.name} were dropped. Expectation values in the sector's states are "
+            f"{size} that break {broken.name} were dropped. Expectation values in the sector's states are "
             "exact, as a force needs; eigenvalues are only upper bounds"
         )
     return replace(found, given=options.generators)

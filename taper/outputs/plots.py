@@ -23,7 +23,6 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "0.92",
-    "legend.frameon": False,
     "figure.constrained_layout.w_pad": 0.1,  # inches, so that no label touches the edge or the next panel
     "figure.constrained_layout.h_pad": 0.1,
 }
@@ -107,7 +106,7 @@ def plot_tradeoff(path: str, name: str, report: Any) -> None:
         if losses.lines:
             if losses.get_ylim()[0] < _CHEMICAL_ACCURACY < losses.get_ylim()[1]:
                 losses.axhline(_CHEMICAL_ACCURACY, color="gray", linestyle=":", label=f"{_CHEMICAL_ACCURACY} hartree")
-            losses.legend()
+            losses.legend(frameon=False)
 
 
 def plot_gates(path: str, name: str, ansatz: Any) -> None:
@@ -135,4 +134,4 @@ def plot_graphs(path: str, qubits: Sequence[int], modes: Mapping[int, Sequence[i
         axes.plot(qubits, qubits, color="gray", linestyle="--", label="one qubit for each mode")
         axes.set(xlabel="qubits Q", ylabel="modes M", title="Modes held by a graph code for N particles")
         axes.locator_params(integer=True)
-        axes.legend()
+        axes.legend(frameon=False)

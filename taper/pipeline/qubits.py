@@ -62,7 +62,8 @@ def find_generators(job: Job, mean_field: MeanField | None, system: System) -> A
 
         system, found = followed_symmetries(system, job.earlier, options, notes)
     if _ROUND_OFF_TERMS * system.cutoff < found.spent and not _projected(job, system, found):
-        notes.remark(f"terms of summed size {found.spent:.2g} broke a symmetry and were dropped (--max-error)")
+        size = system.with_unit(f"{found.spent:.2g}")
+        notes.remark(f"terms of summed size {size} broke a symmetry and were dropped (--max-error)")
     system = with_multiplicity(system, found, options.multiplicity, notes)
     return Analysis(**vars(job), mean_field=mean_field, system=system, found=found)
 

@@ -70,7 +70,8 @@ def warn_of_rivals(
     may_end_lower = shifts - hopping * np.abs(rival_counts.sum(axis=1) - sum(counts.electrons)) < -_MARGIN * system.unit
     if other_counts and (among := np.flatnonzero(may_end_lower & ~leaves & ~same_counts & ~has_twin)).size:
         best = among[first_lowest(shifts[among], tie)]
-        place = f"{_energy(system, -shifts[best])} below" if lower[best] else "within the hopping's reach of"
+        depth = system.with_unit(significant(-shifts[best], 4))
+        place = f"{depth} below" if lower[best] else "within the hopping's reach of"
         notes.warn(
             f"a determinant with {' + '.join(map(str, rival_counts[best]))} electrons lies {place} the reference, in "
             "the same sector, so the operator's lowest eigenvalue may not have "
@@ -100,7 +101,8 @@ def _compare_sectors(
     """A lower determinant proves little where correlation is strong, so exact energies decide where they can."""
     if (rival := _lowest_other_sector(system, found, determinant)) is not None:
         if rival.depth > _MARGIN * system.unit:
-            notes.warn(f"another sector has a state {_energy(system, rival.depth)} lower{_remedy(rival)}")
+            depth = system.with_unit(significant(rival.depth, 4))
+            notes.warn(f"another sector has a state {depth} lower{_remedy(rival)}")
         return
     if doubtful:
         notes.remark("the reference is no SCF determinant, so the ground state may lie outside its sector")
@@ -113,7 +115,7 @@ def _compare_sectors(
             "give --sector ground, or compare with another --multiplicity or --irrep"
         )
     elif rival is not None and rival.depth > _FRONTIER_ERROR * system.unit:
-        depth = _energy(system, rival.depth, 2)
+        depth = system.with_unit(significant(rival.depth, 2))
         notes.warn(f"another sector has a state {depth} lower within the frontier orbitals{_remedy(rival)}")
     elif rival is None or doubtful or rival.depth > -_FRONTIER_REACH * system.unit:
         notes.remark("another sector is close, but too large to check for a lower state; --sector ground does")
@@ -174,8 +176,3 @@ def _higher_multiplicity(rival: _Rival) -> int | None:
             break
         multiplicity = more - fewer + 2 * flips + 1
     return multiplicity
-
-
-def _energy(system: IntegralSystem, value: float, digits: int = 4) -> str:
-    """With its unit, unless the input was an operator, which states none."""
-    return significant(value, digits) + " hartree" * (system.written_as is None)

@@ -132,7 +132,8 @@ def _ground(system: System, found: Symmetries, asked: bool, notes: Notes) -> int
             f"({len(found.tapering.symmetries)} signs, in the order {_order_of_signs(found)})"
             + ("" if asked else ", or allow a longer search with --sector ground")
         )
-    notes.remark(f"sector: the lowest of all, by exact diagonalisation ({lowest[1]:.10g})")
+    energy = system.with_unit(f"{lowest[1]:.10g}")
+    notes.remark(f"sector: the lowest of all, by exact diagonalisation ({energy})")
     return lowest[0]
 
 

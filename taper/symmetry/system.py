@@ -52,6 +52,10 @@ class System(ABC):
     def origin(self) -> Origin:
         return Origin()
 
+    def with_unit(self, energy: str) -> str:
+        """An energy as a message gives it: in hartree, unless the input was an operator, which states no unit."""
+        return energy if self.space is None or self.written_as is not None else f"{energy} hartree"
+
     def described_group(self) -> dict[str, Any] | None:
         """The name and the axes of the point group, as plain data."""
         return None if self.point_group is None else self.point_group.described()
