@@ -8,16 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from taper.algebra.bits import Array
-from taper.geometry.groups import GROUPS, AbelianGroup
 from taper.hamiltonian.coulomb import Coulomb
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.problem import PointGroup
 from taper.notes import Notes
+
+if TYPE_CHECKING:
+    from taper.geometry.groups import AbelianGroup
 
 # In hartree. A wrong label forbids integrals far above this. Smaller ones are noise, which --max-error judges later.
 _BROKEN = 1e-4
@@ -33,7 +36,11 @@ class Labels:
 
     @property
     def group(self) -> AbelianGroup | None:
-        group = GROUPS.get((self.group_name or "").strip().capitalize())
+        if not self.group_name:
+            return None
+        from taper.geometry.groups import GROUPS
+
+        group = GROUPS.get(self.group_name.strip().capitalize())
         return group if group is not None and self.irreps.max() < group.order else None
 
     @property

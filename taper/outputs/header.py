@@ -12,7 +12,6 @@ from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.algebra.clifford import Symmetry
 from taper.algebra.pauli import TermSource
-from taper.circuits.basis import BasisCircuit
 from taper.limits import MAX_QUBITS
 from taper.mapping.linear import LinearMapping
 from taper.model.encoding import Encoding
@@ -117,6 +116,8 @@ def encoding_of(header: dict[str, Any]) -> Encoding:
     encoding = method_named(header["method"]).restore(stored)
     if (gates := header.get("lightening")) is None:
         return encoding
+    from taper.circuits.basis import BasisCircuit
+
     rows = bits.to_ints(bits.from_texts(gates["matrix"], len(gates["matrix"]), "qubit"))
     return LightenedEncoding(encoding, BasisCircuit(tuple(rows), tuple((int(a), int(b)) for a, b in gates["cz"])))
 

@@ -15,7 +15,6 @@ import orjson
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError, TaperError, bad_line
 from taper.inputs import files
-from taper.inputs.operators.table import BadRowError, Table
 from taper.limits import MAX_QUBITS, require_memory
 from taper.outputs.header import PREPARED_VERSION, encoding_of, from_header
 from taper.result.record import Record
@@ -165,6 +164,8 @@ def _comment_keys(data: bytes, position: int) -> tuple[dict[str, Any], int]:
 
 
 def _parse_terms(data: bytes, start: int, width: int, name: str) -> PauliSum:
+    from taper.inputs.operators.table import BadRowError, Table
+
     require_memory(5 * len(data), f"{name}: reading", "Use the npz format for large results")
     try:
         return Table(width, real=True).parse(data, start)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from taper.algebra.bits import Array, Words
 from taper.algebra.pauli import PauliSum
-from taper.circuits.basis import BasisCircuit
 from taper.model.encoding import Encoded, Encoding
+
+if TYPE_CHECKING:
+    from taper.circuits.basis import BasisCircuit
 
 
 @dataclass(frozen=True)

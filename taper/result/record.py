@@ -10,7 +10,6 @@ import numpy as np
 from taper.algebra import bits
 from taper.algebra.clifford import Symmetry
 from taper.algebra.pauli import TermSource
-from taper.circuits.basis import BasisCircuit
 from taper.model.approximation import Approximation
 from taper.model.counts import Counts
 from taper.model.encoding import Encoding
@@ -23,6 +22,7 @@ from taper.symmetry.encoding import TaperedEncoding
 
 if TYPE_CHECKING:
     from taper.circuits.ansatz import Ansatz
+    from taper.circuits.basis import BasisCircuit
     from taper.measurement.plan import GroupPlan
 
 CORRECTION_DOUBT = "the correction cannot be trusted"

@@ -18,7 +18,6 @@ from taper.model.problem import OrbitalSpace
 from taper.notes import Notes
 from taper.options import MethodOptions
 from taper.symmetry.encoding import TaperedEncoding
-from taper.symmetry.penalty import automatic_weight
 from taper.symmetry.search import Reduced, Symmetries
 from taper.symmetry.sector import Choice
 from taper.symmetry.spin import exact_overlap, spin_penalty
@@ -111,6 +110,8 @@ def _penalised(
     require_memory_for_terms(len(source), source.num_qubits, copies=4)
     terms = source.collect()
     if isinstance(weight, str):
+        from taper.symmetry.penalty import automatic_weight
+
         weight = automatic_weight(system, choice, choice.counts, terms, notes)
     if not weight:
         return terms, 0.0
