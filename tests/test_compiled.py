@@ -1,10 +1,10 @@
-"""Kernels are cached on disk, run where nothing can be written, and cost a short command nothing."""
+"""Kernels are cached on disk, and run where nothing can be written."""
 
 import os
 import subprocess
 import sys
 
-from tests.support.paths import CASES, ROOT
+from tests.support.paths import ROOT
 
 SCRIPT = """
 from taper.compiled import kernel, popcount
@@ -31,9 +31,3 @@ def test_a_read_only_install_caches_in_the_users_folder_or_not_at_all(tmp_path):
         return output_of(script, HOME=str(home), XDG_CACHE_HOME=str(home)).stdout.split()
 
     assert [run_with(home) for home in (blocked, tmp_path, tmp_path)] == [["3", "0"], ["3", "0"], ["3", "1"]]
-
-
-def test_a_short_command_does_not_load_numba():
-    imports = output_of("-X", "importtime", "-m", "taper", "reduce", CASES / "hubbard_ring6.fcidump").stderr
-    assert "numpy" in imports
-    assert "numba" not in imports

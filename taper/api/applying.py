@@ -10,14 +10,14 @@ import numpy as np
 from taper.algebra.pauli import PauliProducts, PauliSum
 from taper.api.sources import read_source
 from taper.errors import InputError
-from taper.model.inputs import PauliInput
+from taper.model.inputs import PauliInput, wires_to_keep
 from taper.notes import Notes
 from taper.options import DEFAULT_CUTOFF, Options
 from taper.result import built_ins, transform
 from taper.result.between import require_joinable
 from taper.result.conventions import Conventions, on_width, to_working_modes
 from taper.result.record import Record
-from taper.result.wires import on_result_wires, wires_to_keep
+from taper.result.wires import on_result_wires
 
 
 def conventions(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -128,3 +129,13 @@ class Input:
         if isinstance(self.content.value, OrbitalFile):
             return InputKind.ORBITAL_FILE
         return InputKind.MOLE if hasattr(type(self.content.value), "atom_coords") else InputKind.PYSCF_ORBITALS
+
+
+def are_numbers(wires: Iterable[Wire]) -> bool:
+    return all(isinstance(wire, int) and wire >= 0 for wire in wires)
+
+
+def wires_to_keep(source: Input) -> tuple[Wire, ...] | None:
+    """The label of each qubit, unless they are plain qubit numbers."""
+    wires = source.content.wires if isinstance(source.content, PauliInput) else None
+    return None if wires is None or are_numbers(wires) else wires

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from taper.algebra.clifford import Symmetry, Tapering
-from taper.circuits.lightening import total_weight, trotter_gates
 from taper.mappings import MAPPINGS
 from taper.methods import kind_of
 from taper.model.origin import Origin
@@ -84,6 +83,8 @@ def _facts(record: Record) -> list[tuple[str, str]]:
         state = "" if (reference := record.reference) is None else f" at |{_clipped(reference.bits)}>"
         rows.append(("reference", f"energy {record.determinant.energy:.8f}{unit}{state}"))
     if record.lightening is not None:
+        from taper.circuits.lightening import total_weight
+
         before, after = (total_weight(each.terms) for each in (record.unlightened(), record))
         cause = "by --lighten" if record.ansatz is None else "in the basis of the circuit"
         rows.append(("weight", f"{before:,} -> {after:,} letters other than I, {cause}"))
@@ -103,6 +104,8 @@ def _long_terms(record: Record) -> list[str]:
     """A remark, if tapering has made the terms of a local model long."""
     if record.lightening or not record.symmetries or record.num_unreduced_terms > _LOCAL_TERMS * record.num_modes:
         return []
+    from taper.circuits.lightening import trotter_gates
+
     before, after = trotter_gates(record.terms.collect(), Tapering(record.num_modes, record.symmetries))
     if after <= (1 + _MORE_GATES) * before:
         return []

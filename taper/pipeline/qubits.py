@@ -16,12 +16,11 @@ from taper.errors import InputError
 from taper.meanfield.mean_field import MeanField
 from taper.methods import kind_of
 from taper.model.approximation import Approximation
-from taper.model.inputs import InputKind
+from taper.model.inputs import InputKind, wires_to_keep
 from taper.options import BudgetOptions, MethodOptions, SectorOptions
 from taper.pipeline.job import Analysis, Job
 from taper.result.provenance import Recipe, to_provenance
 from taper.result.record import Determinant, Record, Sector
-from taper.result.wires import wires_to_keep
 from taper.symmetry import sector
 from taper.symmetry.build import with_occupation
 from taper.symmetry.generators import signs_of

@@ -8,16 +8,10 @@ import numpy as np
 
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError
-from taper.inputs.operators.wires import are_numbers, listed
-from taper.model.inputs import Input, PauliInput, Wire
+from taper.inputs.operators.wires import listed
+from taper.model.inputs import Input, PauliInput, Wire, are_numbers
 from taper.notes import Notes
 from taper.result.record import Record
-
-
-def wires_to_keep(source: Input) -> tuple[Wire, ...] | None:
-    """The label of each qubit, unless they are plain qubit numbers."""
-    wires = source.content.wires if isinstance(source.content, PauliInput) else None
-    return None if wires is None or are_numbers(wires) else wires
 
 
 def on_result_wires(source: Input, record: Record, notes: Notes) -> Input:

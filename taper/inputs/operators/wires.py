@@ -13,7 +13,8 @@ from typing import Any
 
 from taper.errors import bad_line
 from taper.inputs.numerals import shown
-from taper.model.inputs import PauliInput, Wire
+from taper.inputs.operators.terms import PauliTerms, index, require_qubits
+from taper.model.inputs import PauliInput, Wire, are_numbers
 from taper.notes import Notes
 
 _LISTED_WIRES = 12  # in a message
@@ -24,14 +25,8 @@ def as_wire(label: Any) -> Wire:
     return int(label) if isinstance(label, numbers.Integral) else str(label)
 
 
-def are_numbers(wires: Iterable[Wire]) -> bool:
-    return all(isinstance(wire, int) and wire >= 0 for wire in wires)
-
-
 def in_cirq_order(wires: Iterable[Wire]) -> list[Wire]:
     """The wires as Cirq sorts qubits: a grid row by row, and names with their digits compared as numbers."""
-
-    from taper.inputs.operators.terms import index
 
     def key(wire: Wire) -> list[Any]:
         text = f"q({wire})" if isinstance(wire, int) else wire
@@ -46,8 +41,6 @@ def from_wired_terms(
     terms: Iterable[tuple[Mapping[Wire, str], complex]], wires: Sequence[Wire], name: str, notes: Notes
 ) -> PauliInput:
     """The sum of terms given as ({wire: letter}, coefficient). `wires` are all of them, in their library's order."""
-    from taper.inputs.operators.terms import PauliTerms, require_qubits
-
     if len(set(wires)) < len(wires):
         raise bad_line(name, None, f"two of the wires {listed(wires)} print alike. Give them different labels")
     if are_numbers(wires):
