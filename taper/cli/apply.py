@@ -27,7 +27,9 @@ def _complete(ctx: click.Context, parameter: click.Parameter, start: str) -> lis
 @click.argument("result", type=common.PATH)
 @click.argument("operator", nargs=-1, required=True, type=common.PATH, shell_complete=_complete)
 @click.option("--project", is_flag=True, help="Drop the terms that leave the sector instead of refusing them.")
-@click.option("--map", "--mapping", type=click.Choice(CHOICES["mapping"]), help="Of a qubit OPERATOR, if not RESULT's.")
+@click.option(
+    "--map", "--mapping", "mapping", type=click.Choice(CHOICES["mapping"]), help="Of a qubit OPERATOR, if not RESULT's."
+)
 @click.option("--spin-order", type=click.Choice(CHOICES["spin_order"]), help="Of OPERATOR's modes, if not RESULT's.")
 @click.option("--over", type=click.Choice(["active", "input"]), help="Which orbitals OPERATOR's indices count.")
 @click.option("--working-orbitals", is_flag=True, help="OPERATOR is over the active, rotated orbitals of RESULT.")
