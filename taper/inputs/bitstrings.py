@@ -78,6 +78,11 @@ def listed_bitstrings(value: Any, width: int) -> list[str]:
         listed = list(value)
         if all(issubclass(kind, str) for kind in set(map(type, listed))):
             return listed
+        if all(isinstance(each, numbers.Real) for each in listed):
+            raise InputError(
+                "the outcomes are numbers, which do not show the order of the qubits. Give bitstrings, as from "
+                "Qiskit's get_counts(), or sample the qubits and not an observable"
+            )
         if all(isinstance(each, list | tuple | np.ndarray) and len(each) == width for each in listed):
             return _rows_as_texts(np.array(listed))
     raise InputError(
@@ -91,7 +96,8 @@ def _rows_as_texts(rows: Array) -> list[str]:
         raise InputError(f"expected an array with a row of bits for each shot, got one of shape {rows.shape}")
     if len(others := rows[(rows != 0) & (rows != 1)]):
         raise InputError(
-            f"expected an array of 0 and 1, but it holds {others[0]}. Sample the qubits, not an observable"
+            f"expected an array of 0 and 1, but it holds {others[0]}. Sample the qubits, not an observable, and give "
+            "a BitArray itself, not its packed array"
         )
     return bits.to_texts(bits.pack(np.asarray(rows, np.uint8)), rows.shape[1])
 
@@ -103,7 +109,10 @@ def packed_bitstrings(texts: Sequence[str], width: int, what: str, *, backwards:
     digits = np.frombuffer(joined.encode("ascii", "replace"), np.uint8) - np.uint8(ord("0"))
     if set(map(len, texts)) - {width} or digits.max(initial=0) > 1:
         wrong = next(str(text) for text in texts if len(text) != width or text.strip("01"))
-        raise InputError(f"{shown(wrong)} is not {width} bits. Give one 0 or 1 for each {what}, and no other register")
+        hint = ". A spreadsheet drops leading zeros" * (len(wrong) < width and wrong.startswith("1"))
+        raise InputError(
+            f"{shown(wrong)} is not {width} bits. Give one 0 or 1 for each {what}, and no other register{hint}"
+        )
     return bits.pack(digits.reshape(len(texts), width)[:, :: -1 if backwards else 1])
 
 

@@ -26,6 +26,7 @@ from taper.inputs.counts_file import read_counts
 from taper.measurement.estimate import Estimate, checked_readout_error, estimate
 from taper.measurement.neighbour import plan_like
 from taper.measurement.plan import NUMBERED, GroupPlan, numbered_name
+from taper.model.tolerances import REPRODUCIBLE
 from taper.notes import Notes
 from taper.option_values import CHOICES
 from taper.options import Options
@@ -33,6 +34,8 @@ from taper.result.post_selection import plain_bases, selections
 from taper.result.record import Record
 
 DEFAULT_GROUPING = "qubitwise"
+# An energy so many standard errors above the reference's is suspect if another bit order leaves this share of that.
+_SIGNIFICANT, _LEFT_OF_EXCESS = 4, 0.25
 
 AnyPlan = Simulator | GroupPlan
 
@@ -139,16 +142,15 @@ class Plans:
         if readout_error is not None:
             readout_error = checked_readout_error(readout_error, plan.num_qubits)
         _check_mitigation(measured, readout_error, name, notes)
-        if self._looks_reversed(plan, by_basis):
+        found = estimate(plan, by_basis, selections(self._record, plan, notes) if post_select else {}, readout_error)
+        if clue := self._clue_to_other_order(plan, by_basis, found):
             given = counts.values() if isinstance(counts, Mapping) else counts
             remedy = f"give --bit-order {'taper' if bit_order == 'qiskit' else 'qiskit'}"
             if any(map(is_qiskits, given)):
                 remedy = "measure qubit q into bit q: Qiskit's own objects are always read with bit 0 last"
             notes.warn(
-                f"{name}: most shots in the Z basis are the reference's bits read backwards. "
-                f"Unless that state was meant, {remedy}"
+                f"{name}: {clue}. Unless that state was meant, {remedy}. The name of a basis always has qubit 0 first"
             )
-        found = estimate(plan, by_basis, selections(self._record, plan, notes) if post_select else {}, readout_error)
         return self._corrected(found, notes)
 
     def _corrected(self, found: Estimate, notes: Notes) -> Estimate:
@@ -244,14 +246,29 @@ class Plans:
                 raise InputError(f"{name}: {key} has counts under two names. Add them up")
         return renamed
 
-    def _looks_reversed(self, plan: AnyPlan, measured: Mapping[str, Histogram]) -> bool:
-        """Whether most shots are the reference read backwards, which gives a wrong bit order away."""
-        reference = None if self._record is None else self._record.reference
-        if reference is None or reference.bits == reference.bits[::-1]:
-            return False
-        backwards = bits.pack(bits.from_text(reference.bits[::-1])[None])
-        histograms = (measured[basis] for basis in plain_bases(plan))
-        return any(each.weights @ bits.is_zero(each.outcomes ^ backwards) > 0.5 for each in histograms)
+    def _clue_to_other_order(self, plan: AnyPlan, measured: Mapping[str, Histogram], found: Estimate) -> str | None:
+        """What suggests that the bits or the names of the bases were read from the wrong end, if anything does."""
+        if (record := self._record) is None or (reference := record.reference) is None:
+            return None
+        if reference.bits != reference.bits[::-1]:
+            backwards = bits.pack(bits.from_text(reference.bits[::-1])[None])
+            histograms = (measured[basis] for basis in plain_bases(plan))
+            if any(each.weights @ bits.is_zero(each.outcomes ^ backwards) > 0.5 for each in histograms):
+                return "most shots in the Z basis are the reference's bits read backwards"
+        excess = found.energy - reference.energy
+        if self._terms is not record.terms or excess <= _SIGNIFICANT * found.standard_error + REPRODUCIBLE:
+            return None
+        readings = {"bits": {basis: _backwards(each, plan.num_qubits) for basis, each in measured.items()}}
+        if {basis[::-1] for basis in measured} == measured.keys():
+            readings["names of the bases"] = {basis[::-1]: each for basis, each in measured.items()}
+        for what, reading in readings.items():
+            if (other := estimate(plan, reading, {}).energy) - reference.energy < _LEFT_OF_EXCESS * excess:
+                return f"the energy lies {excess:.2g} above the reference's, and is {other:.6f} with the {what} read backwards"
+        return None
+
+
+def _backwards(histogram: Histogram, num_qubits: int) -> Histogram:
+    return replace(histogram, outcomes=bits.pack(bits.unpack(histogram.outcomes, num_qubits)[:, ::-1]))
 
 
 def _histograms(counts: Any, num_qubits: int, bit_order: str, shots: Any, name: str) -> list[Histogram]:

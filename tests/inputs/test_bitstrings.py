@@ -88,7 +88,7 @@ def test_pennylanes_measurements_give_the_energy(name, measurement):
         (np.zeros((2, 3, 1), int), "a row of bits for each shot"),
         (BitArray.from_counts([{"1": 2}, {"0": 2}]), "2 sets of parameters"),
         (Statevector([1, 0]), "got Statevector"),
-        ({0: 5, 1: 5}, "expected a string"),
+        ({0: 5, 1: 5}, "the outcomes are numbers"),
         ({"0": 0.5, "1": 0.5}, "also takes weights"),
         ({"0": True, "1": 5}, "Give a number"),
         ({"0": float("nan")}, "no finite number"),

@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -255,6 +256,29 @@ def test_a_forgotten_bit_order_is_warned_of(grouping, tmp_path):
     result.save(plan := tmp_path / "h2.plan", grouping=grouping)
     (path := tmp_path / "counts.json").write_text(json.dumps(counts))
     assert "read backwards" in run("estimate", plan, path).stderr
+
+
+@pytest.mark.parametrize(("mapping", "what"), [("parity", "bits"), ("jw", "names of the bases")])
+def test_another_bit_order_shows_in_the_energy_where_the_reference_hides_it(mapping, what):
+    from pyscf import gto
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import Statevector
+
+    mol = gto.M(atom="S 0 0 0; H 0 .96 .93; H 0 -.96 .93", verbose=0)
+    result = taper.reduce(mol, active=(4, 4), mapping=mapping)
+    ground, counts = Statevector(np.linalg.eigh(result.to_qiskit().to_matrix())[1][:, 0]), {}
+    for group in result.groups():
+        (state := ground.evolve(QuantumCircuit.from_qasm_str(group.circuit("qasm2")))).seed(1)
+        counts[group.name] = dict(state.sample_counts(4000))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", taper.TaperWarning)
+        right = result.estimate(counts, bit_order="qiskit").energy
+    assert right == pytest.approx(result.energy(), abs=0.02)
+    with pytest.warns(taper.TaperWarning, match=f"is {right:.6f} with the {what} read backwards"):
+        if what == "bits":
+            result.estimate(counts)
+        else:
+            result.estimate({name[::-1]: each for name, each in counts.items()}, bit_order="qiskit")
 
 
 @pytest.mark.parametrize("outcome", ["0x1a", "0000001", "0 01x"])
