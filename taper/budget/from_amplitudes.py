@@ -26,9 +26,9 @@ from taper.symmetry.system import IntegralSystem
 
 # How often the orbitals are tuned and the parities chosen again, at most.
 _ROUNDS = 3
-# Factors on the least second-order loss. A start above the first is not tuned, and an end above the second does not get
-# CCSD's estimate. Such ones all but never win.
-_PROMISING, _CONTENDING = 1.5, 1.1
+# A start whose second-order loss exceeds the least by this factor is not tuned, since it all but never wins. That loss
+# is too rough to rank the ends, most of all for stretched bonds and open shells, so each of those gets CCSD's estimate.
+_PROMISING = 1.5
 # With fewer amplitudes, as in a minimal basis, every start is tuned. There the canonical one may win from far behind.
 _ALL_TUNED = 2000
 # In hartree. A later candidate has more arbitrary orbitals, and must be better by this much.
@@ -112,9 +112,9 @@ class AmplitudeSearch:
         beams = zip(self._starts, self._beams, strict=True)
         trials = [_Trial(beam.heaviest(num_qubits), *start) for start, beam in beams]
         if self._may_rotate and self._is_small and trials[0].flips:
-            promising = trials if self._excitations.size <= _ALL_TUNED else self._within(_PROMISING, trials)
+            promising = trials if self._excitations.size <= _ALL_TUNED else self._promising(trials)
             trials = [trials[0], *(self._improved(each, num_qubits, [(1.0, self.amplitudes)]) for each in promising)]
-        found = [self._restriction(each) for each in self._within(_CONTENDING, trials)]
+        found = [self._restriction(each) for each in trials]
         best = found[first_lowest(np.array([each.loss for each in found]), WORTHWHILE * self._unit)]
         return best if self._triples is None else replace(best, loss=self.loss(best.flips, best.rotation))
 
@@ -153,12 +153,10 @@ class AmplitudeSearch:
             for rotations, start in self._starts
         ]
 
-    def _within(self, factor: float, trials: list[_Trial]) -> list[_Trial]:
-        """The trials whose second-order loss is within this factor of the least."""
-        if len(trials) == 1:
-            return trials
+    def _promising(self, trials: list[_Trial]) -> list[_Trial]:
+        """The trials whose second-order loss is near the least."""
         losses = [abs(self.amplitudes.second_order_loss(each.orbitals, self._allowed(each.flips))) for each in trials]
-        ceiling = factor * min(losses) + WORTHWHILE * self._unit
+        ceiling = _PROMISING * min(losses) + WORTHWHILE * self._unit
         return [each for each, loss in zip(trials, losses, strict=True) if loss <= ceiling]
 
     def _improved(self, start: _Trial, num_qubits: int, blend: Blend) -> _Trial:
