@@ -263,7 +263,8 @@ class Plans:
             readings["names of the bases"] = {basis[::-1]: each for basis, each in measured.items()}
         for what, reading in readings.items():
             if (other := estimate(plan, reading, {}).energy) - reference.energy < _LEFT_OF_EXCESS * excess:
-                return f"the energy lies {excess:.2g} above the reference's, and is {other:.6f} with the {what} read backwards"
+                lies = f"the energy lies {excess:.2g} above the reference's"
+                return f"{lies}, and is {other:.6f} with the {what} read backwards"
         return None
 
 
