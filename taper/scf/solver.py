@@ -27,12 +27,10 @@ from taper import progress
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import first_lowest
 from taper.model.tolerances import DEGENERATE_LEVELS, REPRODUCIBLE
-from taper.scf.accelerated import accelerated_scf
+from taper.scf.accelerated import FittedPotential, accelerated_scf
 from taper.scf.adapted import AdaptedBasis
-from taper.scf.adapted_scf import adapted_mean_field
+from taper.scf.adapted_scf import ScaledDiis, adapted_mean_field
 from taper.scf.approximations import EXACT, Approximations
-from taper.scf.diis import ScaledDiis
-from taper.scf.fitted_potential import FittedPotential
 from taper.scf.solution import Orbitals, canonical_orbitals
 
 # Norms of the orbital gradient, in hartree. The target leaves the integrals good to 1e-8, but round-off can stall a

@@ -6,7 +6,7 @@ from pyscf import lib, scf
 from threadpoolctl import threadpool_info
 
 from taper import progress
-from taper.scf import adapted_scf, fitted_potential, solver, threads
+from taper.scf import accelerated, adapted_scf, solver, threads
 from tests.support.molecules import SHAPES, build, plain_scf
 
 WATER = SHAPES["C2v"][1]
@@ -51,7 +51,7 @@ def test_hard_cases_end_as_without_the_estimates(rows, monkeypatch):
 
 def test_without_memory_for_the_estimates_the_plain_scf_runs(monkeypatch):
     monkeypatch.setattr(solver, "ACCELERATED_FUNCTIONS", 0)
-    monkeypatch.setattr(fitted_potential, "free_memory", lambda: 0)
+    monkeypatch.setattr(accelerated, "free_memory", lambda: 0)
     reports = []
     with progress.listening(reports.append):
         assert build(WATER)[0].origin.scf_energy == pytest.approx(plain_scf(WATER).e_tot, abs=1e-9)
@@ -61,7 +61,7 @@ def test_without_memory_for_the_estimates_the_plain_scf_runs(monkeypatch):
 
 def test_the_error_of_a_move_is_a_fraction_of_the_move():
     field = plain_scf(WATER, lambda mol: scf.RHF(mol).density_fit(), basis="6-31g")
-    estimate, before = fitted_potential.FittedPotential.for_mf(field), field.mo_coeff[:, :5]
+    estimate, before = accelerated.FittedPotential.for_mf(field), field.mo_coeff[:, :5]
     assert np.allclose(estimate.start(before), field.get_veff(), rtol=0, atol=1e-4)
     for size in (1e-1, 1e-7):
         after = before + size * np.random.default_rng(0).normal(size=before.shape)
