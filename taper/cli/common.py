@@ -246,13 +246,14 @@ def show_notes(remarks: Iterable[str], warnings: Iterable[str]) -> None:
 
 def tell_summary(record: Record, *, generators: bool = True) -> None:
     """On a terminal it is fitted to the window. Elsewhere its lines stay whole."""
+    if is_quiet():
+        return
     import shutil
 
     from taper.outputs.summary import summarise
 
-    if not is_quiet():
-        width = shutil.get_terminal_size().columns if on_terminal() else None
-        tell(summarise(record, generators=generators, width=width))
+    width = shutil.get_terminal_size().columns if on_terminal() else None
+    tell(summarise(record, generators=generators, width=width))
 
 
 def on_terminal() -> bool:

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import os
 import shlex
-import shutil
 import sys
 from itertools import chain, count
 from typing import TYPE_CHECKING, Any
@@ -98,6 +97,8 @@ def _suggest(record: Record, source: str, result: str, format: str, *, is_saved:
     if record.num_qubits > _QUICKLY_SOLVED_QUBITS and record.origin.geometry and record.origin.crystal is None:
         steps.append((["taper", "reduce", "-h"], "use fewer qubits"))
     if steps:
+        import shutil
+
         text = to_terminal([(shlex.join(words), f"# {purpose}") for words, purpose in steps], "  ")
         if max(map(len, text.splitlines())) > shutil.get_terminal_size().columns:  # the commands can stand alone
             text = to_terminal([(shlex.join(words),) for words, _ in steps], "  ")
