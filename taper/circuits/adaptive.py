@@ -76,7 +76,7 @@ class Grown:
 
 @dataclass(eq=False)
 class _Circuit:
-    """In the terms of `kernels`. Its angles are half of those of its gates."""
+    """A circuit as the kernels take it. Its angles are half of those of its gates."""
 
     start: Array
     gates: Array
@@ -206,7 +206,7 @@ class _Search(_Simulator):
         return min(WIDEST_BEAM, int(_WORK / max(num_gates, 1) / (_EVALUATIONS * evaluation + _OVERHEAD)))
 
     def with_basis_restored(self, circuit: _Circuit) -> _Circuit:
-        """The further gates have rotations too, with zero angles."""
+        """The circuit with the gates that restore the basis. Those have rotations too, with zero angles."""
         gates = [Gate(TWO_QUBIT_GATES[is_cz], (c, t)) for is_cz, c, t in circuit.gates.tolist()]
         start, gates = restored(Frame(*circuit.start.tolist()), gates, self.distances, self.random, _WAYS_BACK)
         rows = np.array([(TWO_QUBIT_GATES.index(gate.name), *gate.qubits) for gate in gates], int).reshape(-1, 3)
@@ -247,7 +247,7 @@ def grow(objective: Objective, within: float, max_gates: int, distances: Array, 
 
 
 def _best(circuits: Iterable[_Circuit], count: int) -> list[_Circuit]:
-    """Those with the least errors. Gates that commute give one circuit in several orders, which counts once."""
+    """The circuits with the least errors. One circuit with commuting gates in several orders counts once."""
     kept: list[_Circuit] = []
     for circuit in sorted(circuits, key=lambda each: each.error):
         if not kept or circuit.error > kept[-1].error * (1 + _SMALL_GAIN):
@@ -302,13 +302,13 @@ class FixedCircuit:
         return self.masks | self.size * self.is_rx[:, None]
 
     def state(self, angles: Array) -> Array:
-        """Indexed as an `Objective` is."""
+        """The state vector, indexed as an `Objective` is."""
         size = max(self.size << bool(self.is_rx.any()), kernels.BLOCK)
         state = kernels.state_after(self._rotations(), self.factors * angles[self.parameters], size)
         return state[: self.size] + 1j * state[self.size : 2 * self.size] if self.is_rx.any() else state[: self.size]
 
     def best_angles(self, objective: Objective, angles: Array) -> Array:
-        """Those of the nearest minimum, where each rotation has an angle of its own."""
+        """The angles of the nearest minimum, where each rotation has an angle of its own."""
         simulator, halves = _Simulator(objective, bool(self.is_rx.any())), self.factors * angles[self.parameters]
         progress.report(f"optimising {len(angles)} angles")
         kernels.minimise(simulator.matrix, self._rotations(), halves, np.eye(len(halves)), 5 * _FINAL_STEPS, _NO_GAIN)

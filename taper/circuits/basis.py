@@ -48,7 +48,7 @@ class BasisCircuit:
         return bits.parities(states, self._inverse_rows)
 
     def _through_cz(self, products: PauliProducts) -> PauliProducts:
-        """X on a qubit gains Z on its partners."""
+        """The products after the CZ gates: X on a qubit gains Z on its partners."""
         size, higher = len(self.rows), self._higher_partners
         partners = [above | below for above, below in zip(higher, gf2.transpose(higher, size), strict=True)]
         z = products.z ^ bits.parities(products.x, partners)
@@ -75,7 +75,7 @@ class BasisCircuit:
         return [*(Gate("cx", pair) for pair in self.cnots()), *(Gate("cz", pair) for pair in self.cz_pairs)]
 
     def cnots(self) -> list[tuple[int, int]]:
-        """(control, target) in the order of time: the row operations that reduce B to the identity, reversed."""
+        """The CNOTs as (control, target), in the order of time: the row operations that reduce B to 1, reversed."""
         rows, steps = list(self.rows), []
         for column in range(len(rows)):
             if not rows[column] >> column & 1:

@@ -61,7 +61,7 @@ class Frame:
         return BasisCircuit(tuple(self.parities), tuple(pairs))
 
     def after(self, gates: Iterable[Gate]) -> Frame:
-        """Only CNOT and CZ gates count."""
+        """The frame after these gates, of which only CNOT and CZ change it."""
         frame = self.on_wires(range(len(self.flips)))
         for gate in gates:
             frame.pass_gate(gate)

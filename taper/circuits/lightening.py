@@ -6,9 +6,9 @@ its two qubits only:
 
     CNOT(c, t):  x[t] ^= x[c], z[c] ^= z[t]          CZ(c, t):  z[c] ^= x[t], z[t] ^= x[c]
 
-So a move is priced by two popcounts, and its price holds until one of its qubits changes. The moves are these two
+So a move's change of weight takes two popcounts, and holds until one of its qubits changes. The moves are these two
 gates and their product. A random move is taken if it adds less than -T ln(u), for a uniform u and a falling
-temperature T. Each round reheats the best circuit so far. Prices are integers and only `random.random` is drawn on, so
+temperature T. Each round reheats the best circuit so far. Weights are integers and only `random.random` is drawn on, so
 the outcome depends on the seed alone.
 """
 
@@ -74,7 +74,7 @@ def _lengths(x: Words, z: Words) -> Array:
 
 
 def lightest_circuit(terms: PauliSum, seed: int) -> BasisCircuit:
-    """Never heavier than no gates at all."""
+    """The lightest change of basis that the search finds. It is never heavier than no gates at all."""
     size, draws = terms.num_qubits, random.Random(seed)
     sample = terms if len(terms) <= _MAX_TERMS else _sample(terms)
     x, z = (bits.to_ints(bits.pack(bits.unpack(part, size).T)) for part in (sample.x, sample.z))
@@ -86,7 +86,7 @@ def lightest_circuit(terms: PauliSum, seed: int) -> BasisCircuit:
     ]
     steps = min(_SWEEPS * len(moves), _MOVES // _TEMPERATURES)
     rounds = min(_MAX_ROUNDS, _MOVES // (steps * _TEMPERATURES)) if moves else 0
-    best = start = _Walk(x, z)
+    best = start = Walk(x, z)
     for done, hottest in zip(range(rounds), itertools.cycle(_HOTTEST)):
         walk = best.copy()
         for stage, share in enumerate(np.geomspace(hottest, _COLDEST, _TEMPERATURES).tolist()):
@@ -118,26 +118,28 @@ def _pairs(x: list[int], z: list[int], num_terms: int) -> Iterable[tuple[int, ..
 
 
 def _sample(terms: PauliSum) -> PauliSum:
-    """By a hash of each label, so that one term more or less changes no other's lot."""
+    """A sample of the terms, chosen by a hash of each label, so that one term more or less changes no other."""
     share = 2.0 ** -math.ceil(math.log2(len(terms) / _MAX_TERMS))
     return terms[bits.fingerprints(terms.x, terms.z) < np.uint64(share * 2**64)]
 
 
-class _Walk:
+class Walk:
+    """A circuit under change, with the bit vectors x and z that it leaves on each qubit."""
+
     def __init__(self, x: list[int], z: list[int]) -> None:
         self.x, self.z = list(x), list(z)
         self.weights = [(own_x | own_z).bit_count() for own_x, own_z in zip(x, z, strict=True)]
         self.rows, self.partners = [1 << qubit for qubit in range(len(x))], [0] * len(x)
-        # The number of moves taken: now, when each qubit last changed, and when each move was last priced.
+        # The number of moves taken: now, when each qubit last changed, and when each move was last weighed.
         self.clock, self.changed = 0, [0] * len(x)
-        self.prices: dict[tuple[int, int, int], tuple[int, int]] = {}
+        self.changes: dict[tuple[int, int, int], tuple[int, int]] = {}
 
     @property
     def weight(self) -> int:
         return sum(self.weights)
 
-    def copy(self) -> _Walk:
-        twin = _Walk(self.x, self.z)
+    def copy(self) -> Walk:
+        twin = Walk(self.x, self.z)
         twin.rows, twin.partners = list(self.rows), list(self.partners)
         return twin
 
@@ -150,16 +152,16 @@ class _Walk:
             z_c, z_t = z_c ^ x_t, z_t ^ self.x[c]
         return z_c, x_t, z_t
 
-    def _price(self, move: tuple[int, int, int]) -> int:
+    def change_by(self, move: tuple[int, int, int]) -> int:
         c, t, _ = move
-        when, price = self.prices.get(move, (-1, 0))
+        when, change = self.changes.get(move, (-1, 0))
         if when < self.changed[c] or when < self.changed[t]:
             z_c, x_t, z_t = self._after(*move)
-            price = (self.x[c] | z_c).bit_count() + (x_t | z_t).bit_count() - self.weights[c] - self.weights[t]
-            self.prices[move] = self.clock, price
-        return price
+            change = (self.x[c] | z_c).bit_count() + (x_t | z_t).bit_count() - self.weights[c] - self.weights[t]
+            self.changes[move] = self.clock, change
+        return change
 
-    def _take(self, c: int, t: int, kind: int) -> None:
+    def take(self, c: int, t: int, kind: int) -> None:
         self.z[c], self.x[t], self.z[t] = self._after(c, t, kind)
         self.clock += 1
         for qubit in (c, t):
@@ -178,17 +180,17 @@ class _Walk:
     def anneal(self, moves: list[tuple[int, int, int]], steps: int, temperature: float, draws: random.Random) -> None:
         for _ in range(steps):
             move = moves[int(draws.random() * len(moves))]
-            if self._price(move) < -temperature * math.log(1 - draws.random()):
-                self._take(*move)
+            if self.change_by(move) < -temperature * math.log(1 - draws.random()):
+                self.take(*move)
 
     def descend(self, moves: list[tuple[int, int, int]]) -> None:
-        """Until no move helps."""
+        """Take moves until none helps."""
         before = None
         while before != self.clock:
             before = self.clock
             for move in moves:
-                if self._price(move) < 0:
-                    self._take(*move)
+                if self.change_by(move) < 0:
+                    self.take(*move)
 
     def circuit(self) -> BasisCircuit:
         pairs = ((low, high) for high, partners in enumerate(self.partners) for low in bits.positions_of(partners))

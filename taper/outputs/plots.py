@@ -110,8 +110,8 @@ def plot_tradeoff(path: str, name: str, report: Any) -> None:
 
 
 def plot_gates(path: str, name: str, ansatz: Any) -> None:
-    """The error of the best circuit found for each number of two-qubit gates."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    """Draw the error of the best circuit found for each number of two-qubit gates."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     with figure(path, 6.5, 4.2) as canvas:
         axes = canvas.subplots()
@@ -122,8 +122,10 @@ def plot_gates(path: str, name: str, ansatz: Any) -> None:
         error = "error" if ansatz.kind == "adaptive" else "correlation energy left out"
         axes.set(xlabel="two-qubit gates", ylabel=f"{error} (hartree)", title=drawable(name))
         axes.locator_params(axis="x", integer=True)
-        axes.yaxis.set_major_formatter(plain := FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter() if axes.get_ylim()[1] > 10 * axes.get_ylim()[0] else plain)
+        if shown and axes.get_ylim()[1] < 1000 * axes.get_ylim()[0]:  # too few powers of ten to read it by
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def plot_graphs(path: str, qubits: Sequence[int], modes: Mapping[int, Sequence[int]]) -> None:

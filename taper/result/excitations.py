@@ -84,7 +84,7 @@ def excitations_of(record: Record) -> list[Excitation]:
 
 
 def why_no_amplitudes(record: Record) -> str | None:
-    """What can be seen without reading the terms."""
+    """Why the result has no amplitudes, as far as that is seen without its terms; or None."""
     if not isinstance(encoding := record.plain_encoding, TaperedEncoding):
         return f"--method {record.method} is a code. Reduce with --method z2"
     if record.counts is None or record.determinant is None:
@@ -146,7 +146,7 @@ def _with_both_sides(integrals: Integrals, occupation: Array, unit: float) -> tu
 
 
 def _integrals_of(record: Record, purpose: str) -> Integrals:
-    """A result does not store them, so they are fitted to its terms, less any penalty."""
+    """The result's integrals. It does not store them, so they are fitted to its terms, less any penalty."""
     from taper.symmetry.method import penalty_terms
     from taper.symmetry.refit import fitted_integrals
 

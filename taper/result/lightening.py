@@ -1,4 +1,4 @@
-"""`--lighten`: CNOT and CZ gates after the reduction, which every state and operator then follows."""
+"""The change of basis of `--lighten` or `taper prepare`: CNOT and CZ gates that every state and operator follows."""
 
 from __future__ import annotations
 

@@ -129,7 +129,7 @@ def _adaptive(record: Record, options: PrepareOptions, pairs: Pairs | None, note
 
 
 def _judged(ansatz: Ansatz, end: Frame, simulation: Simulation, *, optimise: bool = False) -> Ansatz:
-    """With what its state is like. Adaptive angles that end below the lowest energy are held to a larger penalty."""
+    """The ansatz with the facts of its state. Adaptive angles that end too low are held to a larger penalty."""
     from taper.circuits.adaptive import FixedCircuit
 
     circuit, angles, weight = FixedCircuit(ansatz.gates, end, simulation.reference), ansatz.angles, simulation.weight

@@ -37,7 +37,7 @@ _MAX_LIFTS = 20
 
 
 class Simulation:
-    """Bit q of an index says whether qubit q differs from `reference`, which is a basis state."""
+    """A result on a state vector. Bit q of an index says whether qubit q differs from the basis state `reference`."""
 
     def __init__(self, record: Record, reference: int, within: float, notes: Notes) -> None:
         self.record, self.reference, self.within = record, reference, within
@@ -52,7 +52,7 @@ class Simulation:
 
     @cached_property
     def _determinants(self) -> tuple[Words, Any]:
-        """All that the qubits hold, and the matrix from them to the qubits' states."""
+        """All determinants that the qubits hold, and the matrix from them to the qubits' states."""
         encoding = self.record.encoding
         determinants, exists = encoding.decode(self.states)
         determinants = encoding.relatives(determinants.compress(exists, axis=1))
@@ -74,7 +74,7 @@ class Simulation:
 
     @cached_property
     def _penalty(self) -> Any:
-        """0 on the wanted states, and at least 1 on the others."""
+        """A matrix that is 0 on the wanted states, and at least 1 on the others."""
         wanted = self._determinants[1][:, self._counted]
         penalty = self.identity - wanted @ wanted.conj().T
         if (multiplicity := self.record.sector.multiplicity) is not None and has_spin_squared(self.record):
@@ -85,7 +85,7 @@ class Simulation:
 
     @cached_property
     def weight(self) -> float:
-        """Of the penalty. An unwanted state ends as far above the lowest as it lay below it, and a margin further."""
+        """The penalty's weight. An unwanted state ends as far above the lowest as it lay below, and a margin more."""
         if self.record.counts is None:
             return 0.0
         level = -(margin := max(_MARGIN * self.within, _LEAST_MARGIN * self.scale))
@@ -111,7 +111,7 @@ class Simulation:
         return states[:, inside], is_whole
 
     def objective(self, weight: float) -> Objective:
-        """With this weight of the penalty. Of a degenerate level, it has the state that is nearest to a basis state."""
+        """The objective with this weight of the penalty, and of a degenerate level the state nearest a basis state."""
         states = self._level[0]
         nearest = states[np.argmax(np.linalg.norm(states, axis=1).round(6))]
         return Objective(self._lifted(weight), states @ nearest.conj() / np.linalg.norm(nearest), self.reference)

@@ -36,10 +36,10 @@ def gate_matrix(name, control, target, width):
 @given(LABELS, st.lists(st.tuples(st.permutations(range(4)), st.integers(1, 3)), max_size=12))
 def test_a_walk_keeps_its_weights_and_its_circuit_equals_dense_gates(labels, moves):
     terms = PauliSum.from_labels(labels, np.arange(1.0, len(labels) + 1))
-    walk = lightening._Walk(*(bits.to_ints(bits.pack(bits.unpack(part, 4).T)) for part in (terms.x, terms.z)))
+    walk = lightening.Walk(*(bits.to_ints(bits.pack(bits.unpack(part, 4).T)) for part in (terms.x, terms.z)))
     for (control, target, *_), kind in moves:
-        expected = walk.weight + walk._price((control, target, kind))
-        walk._take(control, target, kind)
+        expected = walk.weight + walk.change_by((control, target, kind))
+        walk.take(control, target, kind)
         assert walk.weight == expected
     gates, unitary = walk.circuit(), np.eye(16)
     for name, pairs in (("cx", gates.cnots()), ("cz", gates.cz_pairs)):
