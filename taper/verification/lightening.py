@@ -1,4 +1,4 @@
-"""The verifier's twin of a change of basis: the header's matrix on each qubit state, and then a sign for each CZ gate."""
+"""The verifier's twin of a change of basis: the header's matrix on each qubit state, then a sign for each CZ gate."""
 
 from __future__ import annotations
 
