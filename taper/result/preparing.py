@@ -177,8 +177,8 @@ def _ucc(record: Record, options: PrepareOptions, pairs: Pairs | None, notes: No
     if circuit(count) is None:
         count = bisect.bisect(range(count), False, tried[-1] + 1, key=lambda count: circuit(count) is None) - 1
         notes.warn(
-            f"{count:,} excitations fit {options.most_gates:,} gates, and those left out hold an estimated "
-            f"{left_out[count]:.2g} of the correlation energy. Raise --max-gates for more"
+            f"{count:,} excitations fit {options.most_gates:,} gates, and those left out hold a "
+            f"correlation energy of about {left_out[count]:.2g}. Raise --max-gates for more"
         )
     curve = {
         sum(len(gate.qubits) == 2 for gate in circuit(each)[0]): float(left_out[each])
