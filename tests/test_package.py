@@ -126,6 +126,7 @@ def public_functions():
         yield from (member for name, member in members if inspect.isfunction(member) and not name.startswith("_"))
 
 
+@pytest.mark.filterwarnings("ignore:The class ``qiskit.circuit.library:DeprecationWarning")  # in qiskit-nature
 @pytest.mark.parametrize("function", list(public_functions()), ids=lambda function: function.__qualname__)
 def test_a_public_function_has_an_example_that_runs(function, tmp_path, monkeypatch):
     for name in ("h2.xyz", "lih.xyz", "h2o.xyz"):

@@ -45,13 +45,14 @@ def summary_csv(jobs: Sequence[Job], energy: bool) -> str:
     if not all(job.is_exact for job in jobs):
         columns += [*["upper_bound"] * energy, "estimated_loss"]
     if any(job.correction is not None for job in jobs):
-        columns += ["correction", *["corrected_energy"] * energy]
+        columns += ["correction", *["corrected_energy"] * energy, "warnings"]
     titles = [f"scan:{name}" if name in ("input", "frame", *columns) else name for name in variables]
     rows: list[list[Any]] = [["input", "frame", *titles, *columns]]
     for job in jobs:
         row = to_json(job)
         # Bare signs would look like a formula to a spreadsheet.
         row["signs"] = row["signs"] and f"[{row['signs']}]"
+        row["warnings"] = "; ".join(row["warnings"])
         rows.append([row["input"], job.frame, *map(job.variables.get, variables), *map(row.get, columns)])
     return to_csv(rows)
 

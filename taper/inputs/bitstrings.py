@@ -80,8 +80,8 @@ def listed_bitstrings(value: Any, width: int) -> list[str]:
             return listed
         if all(isinstance(each, numbers.Real) for each in listed):
             raise InputError(
-                "the outcomes are numbers, which do not show the order of the qubits. Give bitstrings, as from "
-                "Qiskit's get_counts(), or sample the qubits and not an observable"
+                "expected strings of 0 and 1, but the outcomes are numbers. Give bitstrings, as from Qiskit's "
+                "get_counts(), or sample the qubits and not an observable"
             )
         if all(isinstance(each, list | tuple | np.ndarray) and len(each) == width for each in listed):
             return _rows_as_texts(np.array(listed))
