@@ -80,12 +80,35 @@ def corrected_energy(record: Record, energy: float, notes: Notes) -> float | Non
     notes.warnings += [warning for warning in record.correction_warnings if warning not in notes.warnings]
     if (correction := record.correction) is None:
         return None
-    reference = None if correction.theory in (None, "NEVPT2") else reference_of(record)
+    return energy + correction.energy if _is_for_lowest_state(record, notes) else None
+
+
+def correction_fits_circuit(record: Record, notes: Notes) -> bool:
+    """False, with a warning, if the result has a circuit and a correction that are for different states."""
+    if (ansatz := record.ansatz) is None or record.correction is None or record.correction.theory is None:
+        return True
+    if ansatz.kind == "ucc" and record.correction.theory != "NEVPT2":  # both start from the reference
+        return True
+    if not _is_for_lowest_state(record, notes):
+        return False
+    if ansatz.overlap is None or ansatz.overlap > _LEAST_WEIGHT:
+        return True
+    notes.warn(
+        "there is no corrected energy: the correction is for the lowest state, and the circuit holds another. "
+        "Reduce again with the --multiplicity or --irrep that you mean, or prepare a circuit that comes nearer"
+    )
+    return False
+
+
+def _is_for_lowest_state(record: Record, notes: Notes) -> bool:
+    """Whether the correction is. If not, there is a warning."""
+    theory = None if record.correction is None else record.correction.theory
+    reference = None if theory in (None, "NEVPT2") else reference_of(record)
     levels = (lowest_level(record, count) for count in (1, WHOLE_LEVEL))  # one state may be any mixture of a level
     if reference is None or any(level.weight_of(reference) > _LEAST_WEIGHT for level in levels):
-        return energy + correction.energy
+        return True
     notes.warn(
         "there is no corrected energy: the correction is for the reference's state, and the lowest state is another. "
         "Reduce again with the --multiplicity or --irrep that you mean, or with --correct nevpt2"
     )
-    return None
+    return False

@@ -154,8 +154,12 @@ class Plans:
         return self._corrected(found, notes)
 
     def _corrected(self, found: Estimate, notes: Notes) -> Estimate:
-        """With the corrected energy, if the terms are the Hamiltonian of a result that has a correction."""
+        """With the corrected energy, if the terms are the Hamiltonian of a result with a correction for its state."""
         if (record := self._record) is None or record.correction is None or self._terms is not record.terms:
+            return found
+        from taper.correction.state import correction_fits_circuit
+
+        if not correction_fits_circuit(record, notes):
             return found
         notes.warnings += record.correction_warnings
         return replace(found, corrected_energy=found.energy + record.correction.energy)

@@ -84,6 +84,10 @@ def prepared(record: Record, options: PrepareOptions, notes: Notes, like: Record
         plain = record.unlightened()
     ansatz, end = _searched(plain, options, notes) if like is None else _followed(plain, like, options, notes)
     _warn_of_poor_state(ansatz, notes)
+    if record.correction is not None:
+        from taper.correction.state import correction_fits_circuit
+
+        correction_fits_circuit(replace(plain, ansatz=ansatz), notes)
     if end != Frame.from_patterns((), record.num_qubits):
         require_memory_for_terms(len(record.terms), record.num_qubits, copies=5)
         plain = plain.lightened(end.to_basis())
