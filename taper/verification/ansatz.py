@@ -19,9 +19,11 @@ from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import TermSource
 from taper.model.tolerances import REPRODUCIBLE
 from taper.verification.case import Case
+from taper.verification.encoders import every_state
 from taper.verification.hamiltonians import Ladders, round_off
 from taper.verification.report import Check
-from taper.verification.spectra import few_determinants
+from taper.verification.spectra import few_determinants, lowest_level_weight
+from taper.verification.spin import spin_squared
 
 # `prepare` simulates no more.
 _MAX_QUBITS = 20
@@ -29,6 +31,8 @@ _MAX_QUBITS = 20
 _AT_ONCE, _MAX_SETS = 6, 60
 # An amplitude that is left where rotations cancel.
 _ROUND_OFF = 1e-13
+# What is stored of the state, with its tolerance. An overlap is only as good as the eigenvectors on both sides.
+_FACTS = {"other_counts": REPRODUCIBLE, "spin_squared": 1e-6, "overlap": 1e-4}
 
 Sparse = dict[int, complex]  # amplitudes by basis state, with qubit or mode q in bit q
 
@@ -42,15 +46,21 @@ def check_circuit(case: Case) -> Check | None:
     if stored["excitations"]:
         count = len(stored["excitations"])
         details.append(f"{min(count, _AT_ONCE * _MAX_SETS)} of {count} factors were run, and are their excitations")
-    if stored["energy"] is None and stored["kind"] == "ucc":
+    if stored["kind"] == "ucc" and all(stored[name] is None for name in ("energy", "error", *_FACTS)):
         return Check("circuit", True, "; ".join([*details, "the angles are not checked"]))
     if case.is_unexpanded or case.header["num_qubits"] > _MAX_QUBITS:
         return Check("circuit", None, "; ".join([*details, "its energy needs the terms, on few enough qubits"]))
     state = _state_vector(stored, case.header["num_qubits"])
     energy, tolerance = _energy(case.terms, state)
     details.append(f"the circuit gives {energy:.10f}")
-    fault = _state_fault(case, stored, state, energy, tolerance + REPRODUCIBLE * min(1.0, case.target.scale))
-    return Check("circuit", not fault, fault or "; ".join(details))
+    if fault := _energy_fault(case, stored, energy, tolerance + REPRODUCIBLE * min(1.0, case.target.scale)):
+        return Check("circuit", False, fault)
+    found = _described(case, stored, state)
+    for name, value in found.items():
+        if stored[name] is None or not abs(value - stored[name]) <= _FACTS[name]:
+            return Check("circuit", False, f"its state has {name} {value:.8f}, but the result states {stored[name]}")
+    details += [f"its {name} is not checked" for name in _FACTS if stored[name] is not None and name not in found]
+    return Check("circuit", True, "; ".join(details))
 
 
 def _layout_fault(case: Case, stored: dict[str, Any]) -> str | None:
@@ -66,21 +76,46 @@ def _layout_fault(case: Case, stored: dict[str, Any]) -> str | None:
     return None
 
 
-def _state_fault(case: Case, stored: dict[str, Any], state: Array, energy: float, tolerance: float) -> str | None:
-    if stored["energy"] is None or abs(energy - stored["energy"]) > tolerance:
+def _energy_fault(case: Case, stored: dict[str, Any], energy: float, tolerance: float) -> str | None:
+    if stored["energy"] is None or not abs(energy - stored["energy"]) <= tolerance:
         return f"the circuit gives the energy {energy:.10f}, but the result states {stored['energy']}"
-    if case.solve is not None and stored["error"] is not None:
+    if stored["error"] is None:
+        return "the result states the circuit's energy, but not its error"
+    if case.solve is not None:
         error = energy - case.solve()
-        if abs(error - stored["error"]) > 3 * tolerance:
+        if not abs(error - stored["error"]) <= 3 * tolerance:
             return f"the circuit is {error:.6g} above the lowest energy, but the result states {stored['error']:.6g}"
-    determinants = few_determinants(case.target, case.electrons) if case.fci is None else case.fci.determinants
-    if stored["other_counts"] is not None and determinants is not None:
-        sources, states, amplitudes = case.encoder(determinants)
-        projected = np.zeros(len(determinants), complex)
-        np.add.at(projected, sources, amplitudes.conj() * state[bits.pack(states)[0]])
-        if abs((outside := 1 - np.linalg.norm(projected) ** 2) - stored["other_counts"]) > REPRODUCIBLE:
-            return f"{outside:.3g} of the state has other electron counts, not {stored['other_counts']:.3g}"
     return None
+
+
+def _described(case: Case, stored: dict[str, Any], state: Array) -> dict[str, float]:
+    """Those of the state's weights and <S^2> that are affordable."""
+    found: dict[str, float] = {}
+    counted = few_determinants(case.target, case.electrons) if case.fci is None else case.fci.determinants
+    if case.electrons and counted is not None:
+        found["other_counts"] = 1 - float(np.linalg.norm(_amplitudes(case, counted, state))) ** 2
+    if stored["overlap"] is not None and (counted is not None or not case.electrons):
+        inside = counted[np.unique(case.encoder(counted)[0])] if case.electrons and counted is not None else None
+        if (weight := lowest_level_weight(state, case.terms, case.encoder, inside, case.spin)) is not None:
+            found["overlap"] = weight
+    if stored["spin_squared"] is not None and len(case.electrons) == 2:
+        if case.method.fixes_counts:
+            held = counted
+        elif case.encoder.is_diagonal:
+            held = case.encoder.draw(len(state), np.random.default_rng(0), None)  # which is all of them
+        else:
+            held = every_state(case.target.num_modes) if case.target.num_modes <= _MAX_QUBITS else None
+        if held is not None and (used := abs(amplitudes := _amplitudes(case, held, state)) > _ROUND_OFF).any():
+            overlap = None if case.space is None else case.space.overlap
+            found["spin_squared"] = spin_squared(held[used], amplitudes[used], case.target.species, overlap)
+    return found
+
+
+def _amplitudes(case: Case, determinants: Array, state: Array) -> Array:
+    sources, states, amplitudes = case.encoder(determinants)
+    projected = np.zeros(len(determinants), complex)
+    np.add.at(projected, sources, amplitudes.conj() * state[bits.pack(states)[0]])
+    return projected
 
 
 def _excitation_fault(case: Case, stored: dict[str, Any]) -> str | None:

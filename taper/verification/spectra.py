@@ -39,19 +39,21 @@ _SPIN_WEIGHTS = 8.0 ** np.arange(-2, 4)
 _PURE_SPIN = 1e-3
 # An eigenstate with less weight in the start has another symmetry, and has come in by round-off or noise.
 _LEAST_WEIGHT = 1e-6
+# In hartree, or relative for a smaller operator: the spread of one degenerate level, as `prepare` takes it.
+_ONE_LEVEL = 1e-6
 # In hartree. A loss is wanted to a millihartree, and an energy's error is about the square of this residual.
 _KRYLOV_RESIDUAL, _KRYLOV_STEPS = 1e-3, 100
 
 
 def lowest(
-    multiply: Callable[[Array], Array], size: int, dtype: Any = float, raising: Any = None
+    multiply: Callable[[Array], Array], size: int, dtype: Any = float, raising: Any = None, seed: int = 0
 ) -> tuple[float, Array]:
     """The lowest energy and its state.
 
     With the matrix of S+, the lowest state that it annihilates. For that S- S+ is added, with a growing weight.
     """
     if raising is None:
-        return _lowest_pair(multiply, size, dtype)
+        return _lowest_pair(multiply, size, dtype, seed)
     lowering, probe = raising.conj().T, np.random.default_rng(0).standard_normal(size)
     image = multiply(probe)
     spread = np.linalg.norm(image - probe * (probe @ image) / (probe @ probe)) / np.linalg.norm(probe)
@@ -60,19 +62,19 @@ def lowest(
         def lifted(vector: Array, weight: float = weight) -> Array:
             return np.asarray(multiply(vector) + weight * (lowering @ (raising @ vector)))
 
-        energy, state = _lowest_pair(lifted, size, np.result_type(dtype, raising.dtype))
+        energy, state = _lowest_pair(lifted, size, np.result_type(dtype, raising.dtype), seed)
         if np.linalg.norm(raising @ state) < _PURE_SPIN:
             return energy, state
     return math.inf, state
 
 
-def _lowest_pair(multiply: Callable[[Array], Array], size: int, dtype: Any) -> tuple[float, Array]:
+def _lowest_pair(multiply: Callable[[Array], Array], size: int, dtype: Any, seed: int) -> tuple[float, Array]:
     from scipy.sparse import linalg
 
     if size <= _DENSE:
         values, vectors = np.linalg.eigh(np.transpose([multiply(unit) for unit in np.eye(size)]))
         return float(values[0]), vectors[:, 0]
-    start = np.random.default_rng(0).standard_normal(size).astype(dtype)
+    start = np.random.default_rng(seed).standard_normal(size).astype(dtype)
     # The shift keeps the wanted eigenvalue off zero, which ARPACK cannot find.
     shift = 2 * float(np.linalg.norm(multiply(start)) / np.linalg.norm(start)) or 1.0
     operator = linalg.LinearOperator((size, size), lambda vector: multiply(vector) / shift - vector, dtype=dtype)
@@ -168,6 +170,38 @@ def written_energy(
     terms: TermSource, encoder: Encoder, determinants: Array | None, spin: Spin | None = None
 ) -> float | None:
     """The lowest energy among the encoded determinants, or among all states. None where that is too much work."""
+    if (found := _written_block(terms, encoder, determinants, spin)) is None:
+        return None
+    block, raising = found[:2]
+    return lowest(lambda vector: block @ vector, block.shape[0], block.dtype, raising)[0]
+
+
+def lowest_level_weight(
+    state: Array, terms: TermSource, encoder: Encoder, determinants: Array | None, spin: Spin | None
+) -> float | None:
+    """A state vector's weight in the level of `written_energy`, whose states are found and lifted one by one."""
+    if (found := _written_block(terms, encoder, determinants, spin)) is None:
+        return None
+    block, raising, states, embedding = found
+    size, dtype = block.shape[0], block.dtype if raising is None else np.result_type(block.dtype, raising.dtype)
+    level, least = np.zeros((0, size), dtype), math.inf
+    scale = min(1.0, float(abs(block.data).max(initial=0))) or 1.0
+
+    def lifted(vector: Array) -> Array:
+        return np.asarray(block @ vector + scale * (level.conj() @ vector) @ level)
+
+    for seed in range(size):  # one start reaches only one state of a level
+        energy, vector = lowest(lifted, size, dtype, raising, seed)
+        if energy > (least := min(least, energy)) + _ONE_LEVEL * scale:
+            break
+        level = np.vstack([level, vector])
+    return float(np.linalg.norm(level.conj() @ (embedding.conj().T @ state[bits.pack(states)[0]])) ** 2)
+
+
+def _written_block(
+    terms: TermSource, encoder: Encoder, determinants: Array | None, spin: Spin | None
+) -> tuple[Any, Any, Array, Any] | None:
+    """The matrices of the terms and of S+, the qubit states that they need, and their basis over those states."""
     from scipy import sparse
 
     if determinants is None:
@@ -190,8 +224,7 @@ def written_energy(
         sources, amplitudes = np.arange(len(states)), np.ones(len(states))
     matrix = _matrix(Paulis(terms.collect()), states)
     embedding = sparse.csr_array((amplitudes, (np.arange(len(states)), np.unique(sources, return_inverse=True)[1])))
-    block = embedding.conj().T @ matrix @ embedding
-    return lowest(lambda vector: block @ vector, block.shape[0], block.dtype, raising)[0]
+    return embedding.conj().T @ matrix @ embedding, raising, states, embedding
 
 
 def _matrix(operator: Hamiltonian, states: Array) -> Any:

@@ -48,3 +48,18 @@ class Spin:
         first, rows = bits.group(np.hstack(reached))
         entries = np.concatenate(values), (rows, np.concatenate(columns))
         return sparse.csr_array(entries, shape=(len(first), len(determinants)))
+
+
+def spin_squared(determinants: Array, amplitudes: Array, species: Array, overlap: Array | None) -> float:
+    """<S^2> = |S+ state|^2 + <Sz (Sz + 1)>. `overlap` is over the core and the active orbitals."""
+    amplitudes = amplitudes / np.linalg.norm(amplitudes)
+    projections = determinants @ (0.5 - species)
+    if overlap is not None:
+        # S+ also leads out of these orbitals. Empty ones are added that hold the rest of each beta orbital.
+        size, core = len(overlap), len(overlap) - len(species) // 2
+        rest, turn = np.linalg.eigh(np.eye(size) - overlap.conj().T @ overlap)
+        overlap = np.pad(np.vstack([overlap, np.sqrt(rest.clip(0))[:, None] * turn.conj().T]), [(0, 0), (0, size)])
+        determinants = np.pad(determinants, [(0, 0), (2 * core, 2 * size)], constant_values=(1, 0))
+        species = np.concatenate([np.tile([0, 1], core), species, np.tile([0, 1], size)]).astype(int)
+    raised = Spin(species, overlap).raising(determinants) @ amplitudes
+    return float(np.linalg.norm(raised) ** 2 + abs(amplitudes) ** 2 @ (projections * (projections + 1)))

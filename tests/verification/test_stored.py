@@ -22,6 +22,7 @@ ONLY_SHOWN = {
     r"provenance\.(versions|input|cutoff|max_error|like\.name)": "history; another hash of the input gives a warning",
     r"provenance\.budget\.(estimated_by|exact_qubits|first_loss)": "history, and the threshold of a warning",
     r"provenance\.options\.(like|qubits|max_loss|grouping)": "the same result answers other such requests too",
+    r"ansatz\.(within|curve)": "history of the search",
     r"provenance\.like\.shares_group": "read by verify alone, as a tolerance on the geometry",
 }
 # An estimate is only approximate, and these penalties have a margin, so a small change leaves the result right.
@@ -48,6 +49,8 @@ KINDS = {
     "active space": ("h4.xyz", "json", {"active": (2, 3), "mapping": "bk", "penalty": "auto"}),
     "unrestricted": ("h3.toml", "txt", {"lighten": True}),
     "budget": ("h4.xyz", "npz", {"qubits": 1}),
+    "corrected": ("h4.xyz", "json", {"active": (2, 2), "correct": "cc"}),
+    "prepared": ("h4.xyz", "json", {"active": (2, 3), "prepare": {"within": 1e-5}}),
     "followed": ("h2.xyz", "json", {"like": "near.xyz"}),
     "own orbitals": (lambda: mcscf.CASCI(mean_field("h3_cation.xyz", charge=1), 2, 2).run(), "json", {}),
     "wires": (lambda: qml.Z("a") @ qml.Z("b") + 0.5 * qml.X("a") + 0.2 * qml.Z("b"), "json", {}),
@@ -85,7 +88,7 @@ def edited(name, value):
     if isinstance(value, int):
         return -value if name.endswith("eigenvalue") else value ^ 1
     if isinstance(value, float):
-        return value + 1e-3
+        return value + (0.5 if name == "ansatz.gates" else 1e-3)  # the energy is stationary in an angle
     for pair in OTHER_WORDS:
         if value in pair:
             return pair[value == pair[0]]
@@ -137,7 +140,8 @@ def test_each_edited_field_fails_or_is_refused(kind, folder, monkeypatch):
     source = source() if callable(source) else source
     if "like" in options:
         options = options | {"like": quietly(options["like"])}
-    quietly(source, **options).save(path := folder / f"result.{suffix}")
+    result = quietly(source, **{key: value for key, value in options.items() if key != "prepare"})
+    (result.prepare(**options["prepare"]) if "prepare" in options else result).save(path := folder / f"result.{suffix}")
     header, target, unnoticed = read_header(path), folder / f"edited.{suffix}", []
     write_with_header(path, header, target)
     assert taper.load(target).verify(source).counterexample is None
