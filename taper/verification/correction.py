@@ -1,4 +1,4 @@
-"""The check of `--correct`: the stored energy against PySCF's coupled cluster or NEVPT2, set up a second time.
+"""The check of `--correct`: the stored energy against PySCF's coupled cluster, MP2 or NEVPT2, set up a second time.
 
 PySCF gets each Hamiltonian as a mean field whose basis functions are the result's orbitals. Where the two spins differ,
 in their orbitals or in the parities that a budget imposes, each spin has basis functions of its own.
@@ -6,6 +6,7 @@ in their orbitals or in the parities that a budget imposes, each spin has basis 
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from taper.algebra.bits import Array
 from taper.errors import ComputationError
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.limits import require_memory
-from taper.meanfield.whole_space import with_idle_orbitals
+from taper.meanfield.whole_space import WholeSpace, with_idle_orbitals
 from taper.model.integrals import Integrals
 from taper.verification.case import Case
 from taper.verification.report import Check
@@ -29,10 +30,15 @@ _MAX_FUNCTIONS = 120  # of PySCF's basis, which keeps the check to minutes
 _ROOTS = 6  # among which the result's state is sought
 # As docs/correction.md states them: the amplitudes between which CCSD(T) fades, and the limits within the estimate.
 _FADE, _SMALLEST_GAP, _LARGEST_GAIN = (0.35, 0.55), 0.1, 0.75
+_SAME_AMPLITUDE = 1e-3  # so near to where the fading starts, either name of the theory is right
 
 
 class _NoCheckError(Exception):
     """Says why the check is skipped."""
+
+
+class _WrongTheoryError(Exception):
+    """Says why the stated theory is not the one that applies."""
 
 
 def check_correction(case: Case) -> Check | None:
@@ -45,25 +51,30 @@ def check_correction(case: Case) -> Check | None:
         return Check("correction", None, "it needs the input as integrals")
     whole = case.whole_space()
     if len(whole.active) == whole.num_orbitals and not case.is_under_budget and not case.projected:
-        return Check("correction", stated == 0, f"the result states {stated:.8f}, and nothing is left out")
-    if theory is None or (theory == "NEVPT2") != (asked == "nevpt2"):
+        detail = f"the result states {stated:.8f}{f' by {theory}' if theory else ''}, and nothing is left out"
+        return Check("correction", stated == 0 and theory is None, detail)
+    if theory not in (("NEVPT2",) if asked == "nevpt2" else ("CCSD(T)", "CCSD", "MP2")):
         return Check("correction", False, f"the result's correction is not that of --correct {asked}")
     from taper.scf.threads import reproducibly, use_all_if_large
 
     try:
-        if theory == "MP2":
-            raise _NoCheckError("MP2 stands in, as coupled cluster is too large or does not converge")
         size = whole.num_orbitals
-        _require_size(size * (1 if target.problem.integrals.restricted else 2))
+        functions = size * (1 if target.problem.integrals.restricted else 2)
         orbitals = whole.orbitals(None if case.space is None else case.space.rotation)
         core = whole.occupation(np.zeros((2, len(whole.active)), bool))
         with reproducibly():
             use_all_if_large(size)
-            integrals = rotate_integrals(whole.integrals(), orbitals)
-            if asked == "nevpt2":
-                expected, tolerance = _nevpt2(case, integrals, core[0], whole.active)
+            if theory == "MP2" and functions > _MAX_FUNCTIONS and whole.mean_field.basis.mf is not None:
+                expected, tolerance = _molecules_mp2(case, target, whole, orbitals), _TOLERANCE
             else:
-                expected, tolerance = _coupled_cluster(case, target, integrals, core, whole.active)
+                _require_size(functions)
+                integrals = rotate_integrals(whole.integrals(), orbitals)
+                if asked == "nevpt2":
+                    expected, tolerance = _nevpt2(case, integrals, core[0], whole.active)
+                else:
+                    expected, tolerance = _coupled_cluster(case, target, integrals, core, whole.active)
+    except _WrongTheoryError as reason:
+        return Check("correction", False, f"the result says that its correction is by {theory}, but {reason}")
     except (_NoCheckError, ComputationError) as reason:
         return Check("correction", None, str(reason))
     return Check("correction", abs(stated - expected) <= tolerance, f"stated {stated:.8f}, PySCF {expected:.8f}")
@@ -147,29 +158,86 @@ class _Solved:
         return float(self.solver.e_corr + self.solver.ccsd_t())
 
 
-def _coupled_cluster(
-    case: Case, target: IntegralTarget, whole: Integrals, occupation: Array, active: Array
-) -> tuple[float, float]:
+def _reference_and_parities(case: Case, target: IntegralTarget) -> tuple[Array, Array]:
+    """The parities are those that a budget or --project imposes. An exact result's change no integral."""
     modes = np.argsort(target.species, kind="stable").reshape(2, -1)
-    reference, occupation = bits.from_text(case.header["determinant"]["occupation"])[modes] > 0, occupation.copy()
-    occupation[:, active] = reference
-    whole, occupation = with_idle_orbitals(whole, occupation)
-    size = whole.num_orbitals
-    # The parities that a budget or --project imposes. An exact result's change no integral.
-    imposed = np.zeros((2, len(active), 0), int)
+    imposed = np.zeros((*modes.shape, 0), int)
     if case.is_under_budget or case.projected:
         strings = np.array([[letter == "Z" for letter in each["pauli"]] for each in case.header["symmetries"]], int)
         imposed = (strings @ case.mapping.matrix(target.num_modes) % 2).T[modes]
+    return bits.from_text(case.header["determinant"]["occupation"])[modes] > 0, imposed
+
+
+def _kept_mean_field(case: Case, target: IntegralTarget, *, closed: bool = False) -> Any:
+    reference, imposed = _reference_and_parities(case, target)
+    integrals, filled = with_idle_orbitals(target.problem.integrals, reference)
+    labels = np.pad(imposed, [(0, 0), (0, len(filled[0]) - len(reference[0])), (0, 0)]) if imposed.size else None
+    return _mean_field(integrals, filled, labels, closed=closed and labels is None)
+
+
+def _mp2(mf: Any, frozen: Array | float = 0.0) -> float:
+    """PySCF's UMP2 in semicanonical orbitals, with the singles and no gap below the smallest. `frozen` is a density."""
+    from pyscf import lib, mp
+
+    focks, orbitals, levels, gaps, energy = mf.get_fock(dm=mf.make_rdm1() + frozen), [], [], [], 0.0
+    for fock, given, row in zip(focks, mf.mo_coeff, mf.mo_occ > 0, strict=True):
+        (low, left), (high, right) = (np.linalg.eigh(c.T @ fock @ c) for c in (given[:, row], given[:, ~row]))
+        filled, empty = given[:, row] @ left, given[:, ~row] @ right
+        orbitals.append(np.hstack([filled, empty]))
+        levels.append(np.concatenate([low, high]))
+        gaps.append(high - low[:, None])
+        energy -= np.sum((filled.T @ fock @ empty) ** 2 / np.maximum(abs(gaps[-1]), _SMALLEST_GAP))
+    mf.mo_coeff, mf.mo_energy, mf.mo_occ, mf.converged = (
+        np.array(orbitals),
+        np.array(levels),
+        -np.sort(-mf.mo_occ),
+        True,
+    )
+    solver = mp.MP2(mf)
+    solver.max_memory += lib.current_memory()[0] + 24e-6 * max(each.size for each in gaps) ** 2  # for the amplitudes
+    for (s, u), doubles in zip(((0, 0), (0, 1), (1, 1)), solver.kernel()[1], strict=True):
+        both = gaps[s][:, None, :, None] + gaps[u][None, :, None, :]
+        energy -= np.sum((doubles * both) ** 2 / np.maximum(abs(both), _SMALLEST_GAP)) / (4 if s == u else 1)
+    return float(energy)
+
+
+def _molecules_mp2(case: Case, target: IntegralTarget, whole: WholeSpace, orbitals: Array) -> float:
+    """The correction by MP2, for a molecule whose integrals are too many to hold."""
+    from pyscf import scf
+
+    own: Any = whole.mean_field.basis.mf
+    mf = scf.uhf.UHF(own.mol.copy().set(verbose=0))
+    if getattr(own, "with_df", None) is not None:
+        mf = mf.density_fit(with_df=own.with_df)
+    mf.get_hcore, occupation = lambda *_: own.get_hcore(), whole.occupation(_reference_and_parities(case, target)[0])
+    require_memory(48 * float(occupation[0].sum() * whole.num_orbitals) ** 2, "repeating MP2", "Use a larger machine")
+    (mf.mo_coeff, frozen), mf.mo_occ = whole.over_basis(orbitals), occupation.astype(float)
+    return _mp2(mf, frozen) - _mp2(_kept_mean_field(case, target))
+
+
+def _coupled_cluster(
+    case: Case, target: IntegralTarget, whole: Integrals, occupation: Array, active: Array
+) -> tuple[float, float]:
+    (reference, imposed), occupation = _reference_and_parities(case, target), occupation.copy()
+    occupation[:, active] = reference
+    whole, occupation = with_idle_orbitals(whole, occupation)
+    size, theory = whole.num_orbitals, case.header["corrected_by"]
     is_closed = whole.restricted and np.array_equal(*occupation)
+    if theory == "MP2":
+        # Beyond the fading, whether CCSD converges depends on the solver, and so proves nothing.
+        with contextlib.suppress(_NoCheckError):
+            if _Solved(_mean_field(whole, occupation, closed=is_closed)).largest_amplitude() < _FADE[1]:
+                raise _WrongTheoryError("CCSD is affordable and converges")
+        return _mp2(_mean_field(whole, occupation)) - _mp2(_kept_mean_field(case, target)), _TOLERANCE
     solved = _Solved(_mean_field(whole, occupation, closed=is_closed))
-    share, expected = 0.0, 0.0
-    if solved.largest_amplitude() < _FADE[1]:
-        integrals, filled = with_idle_orbitals(target.problem.integrals, reference)
-        labels = np.pad(imposed, [(0, 0), (0, len(filled[0]) - len(active)), (0, 0)]) if imposed.size else None
-        kept = _Solved(_mean_field(integrals, filled, labels, closed=is_closed and labels is None))
-        left = np.interp(max(solved.largest_amplitude(), kept.largest_amplitude()), _FADE, (1, 0))
+    share, expected, largest = 0.0, 0.0, solved.largest_amplitude()
+    if largest < _FADE[1]:
+        kept = _Solved(_kept_mean_field(case, target, closed=is_closed))
+        left = np.interp(largest := max(largest, kept.largest_amplitude()), _FADE, (1, 0))
         share = 3 * left**2 - 2 * left**3
         expected = share * (solved.with_triples() - kept.with_triples())
+    if (theory == "CCSD(T)") != (share == 1) and abs(largest - _FADE[0]) > _SAME_AMPLITUDE:
+        raise _WrongTheoryError(f"the largest amplitude is {largest:.2f}, and (T) fades from {_FADE[0]} on")
     if share < 1:
         own = np.eye(2 * size, dtype=int).reshape(2, size, -1)  # a parity for each mode that is not active
         labels = np.concatenate([own, np.zeros((2, size, imposed.shape[2]), int)], axis=2)
