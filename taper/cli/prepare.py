@@ -53,7 +53,6 @@ def command(
     `taper circuit --part state` writes the circuit.
     """
     from taper.outputs.read import load_record
-    from taper.outputs.summary import unit_of
     from taper.outputs.write import save_result
     from taper.result.preparing import PrepareOptions, prepared
 
@@ -74,7 +73,7 @@ def command(
     if len(curve := ansatz.curve) > 1:
         shown = curve[:: -(1 + (len(curve) - 1) // _SHOWN_ROWS)][::-1]
         head = ("two-qubit gates", "error" if ansatz.kind == "adaptive" else "estimated error")
-        rows = [(gates, f"{error:.2g}{unit_of(record)}") for gates, error in shown]
+        rows = [(gates, f"{error:.2g}{record.unit}") for gates, error in shown]
         common.tell("\n" * common.on_terminal() + to_terminal([head, *rows]))
     if plot:
         plots.plot_gates(plot, result, ansatz)

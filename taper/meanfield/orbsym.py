@@ -17,6 +17,7 @@ from taper.hamiltonian.coulomb import Coulomb
 from taper.model.inputs import IntegralSet
 from taper.model.integrals import Integrals
 from taper.model.problem import PointGroup
+from taper.model.wording import irrep_option
 from taper.notes import Notes
 
 if TYPE_CHECKING:
@@ -127,7 +128,7 @@ def check_state_label(name: str, stated: int | None, labels: Labels, occupation:
             notes.remark(f"{found}; many programs always write 1")
         return
     wanted = stated - labels.first
-    remedy = f". For the other, give --irrep {labels.names[wanted]}" if wanted < len(labels.names) else ""
+    remedy = f". For the other, give {irrep_option(labels.names[wanted])}" if wanted < len(labels.names) else ""
     if stated == irrep:
         remedy += ", unless ISYM counts from 0 as in OpenMolcas"
     notes.warn(f"{name}: {found}, whose sector is used{remedy}")

@@ -39,3 +39,10 @@ def ranges(orbitals: Array) -> str:
     """Ascending orbitals as --orbitals takes them, such as 0-3,5."""
     runs = [[p for _, p in run] for _, run in groupby(enumerate(orbitals.tolist()), lambda item: item[1] - item[0])]
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs) or "none"
+
+
+def irrep_option(name: str) -> str:
+    """The option as it is typed in a shell, where the primes of Cs need quotes."""
+    if '"' in name:
+        return f"--irrep '{name}'"
+    return f'--irrep "{name}"' if "'" in name else f"--irrep {name}"

@@ -53,13 +53,8 @@ def _wrapped(rows: list[tuple[str, str]], width: int) -> list[tuple[str, str]]:
     return [(title * (not k), line) for title, text in rows for k, line in enumerate(wrapper.wrap(printable(text)))]
 
 
-def unit_of(record: Record) -> str:
-    """What follows an energy. An operator states no unit, so its energies are in that of its coefficients."""
-    return " (in the input's unit)" if record.space is None or record.recipe.written_as is not None else " hartree"
-
-
 def _facts(record: Record) -> list[tuple[str, str]]:
-    origin, budget, unit = record.origin, record.approximation.budget, unit_of(record)
+    origin, budget, unit = record.origin, record.approximation.budget, record.unit
     setup: list[object] = [origin.basis, origin.scf and origin.scf.upper()]
     if origin.crystal is not None:
         setup += [origin.crystal.pseudo, "x".join(map(str, origin.crystal.kmesh)) + " supercell"]

@@ -180,9 +180,10 @@ def _ucc(record: Record, options: PrepareOptions, pairs: Pairs | None, notes: No
     count = tried.pop()
     if circuit(count) is None:
         count = bisect.bisect(range(count), False, tried[-1] + 1, key=lambda count: circuit(count) is None) - 1
+        fitting = "1 excitation fits" if count == 1 else f"{count:,} excitations fit"
         notes.warn(
-            f"{count:,} excitations fit {options.most_gates:,} gates, and those left out hold a "
-            f"correlation energy of about {left_out[count]:.2g}. Raise --max-gates for more"
+            f"{fitting} {options.most_gates:,} gate{'s' * (options.most_gates != 1)}, and those left out hold a "
+            f"correlation energy of about {left_out[count]:.2g}{record.unit}. Raise --max-gates for more"
         )
     curve = {
         sum(len(gate.qubits) == 2 for gate in circuit(each)[0]): float(left_out[each])
@@ -211,6 +212,11 @@ def _followed(record: Record, like: Record, options: PrepareOptions, notes: Note
         raise InputError("--like needs a result with a circuit, as `taper prepare` writes it")
     if options.keep_basis or any(each is not None for each in (options.max_gates, options.ansatz, options.coupling)):
         raise InputError("--ansatz, --max-gates, --coupling and --keep-basis do not apply: --like keeps the gates")
+    if record.counts and like.counts and record.counts.electrons != like.counts.electrons:
+        new, earlier = (" + ".join(map(str, counts.electrons)) for counts in (record.counts, like.counts))
+        raise InputError(
+            f"--like: its circuit is for {earlier} active electrons, and this result has {new}. Prepare it without --like"
+        )
     if _qubits_of(record) != _qubits_of(like):
         raise InputError(
             "--like: the two results differ in their qubits, their sector or their reference. Reduce the new input "

@@ -163,6 +163,11 @@ class Record:
         return [warning for warning in self.warnings if warning.startswith(CORRECTION_DOUBT)]
 
     @property
+    def unit(self) -> str:
+        """What follows an energy. An operator states no unit, so its energies are in that of its coefficients."""
+        return " (in the input's unit)" if self.space is None or self.recipe.written_as is not None else " hartree"
+
+    @property
     def plain_encoding(self) -> Encoding:
         """The method's own encoding, without the change of basis of --lighten or `taper prepare`."""
         return self.encoding.plain if isinstance(self.encoding, LightenedEncoding) else self.encoding

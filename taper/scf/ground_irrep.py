@@ -7,13 +7,12 @@ close call is a warning.
 
 from __future__ import annotations
 
-import shlex
-
 import numpy as np
 
 from taper.algebra.degeneracy import ascending_order, first_lowest
 from taper.geometry.linear import partner_irrep
 from taper.model.tolerances import DEGENERATE_LEVELS
+from taper.model.wording import irrep_option
 from taper.notes import Notes
 from taper.scf.solution import Orbitals
 from taper.scf.solver import Solver, Trial
@@ -66,7 +65,7 @@ def choose_irrep(
         notes.warn(
             f"the reference is {names[chosen.irrep]}, but a state of irrep {names[rival]} lies within "
             f"{abs(energies[rival] - energies[chosen.irrep]):.2g} hartree of it by {method} and may be the ground "
-            f"state. Compare with --irrep {shlex.quote(names[rival])}, or give --sector ground"
+            f"state. Compare with {irrep_option(names[rival])}, or give --sector ground"
         )
     return chosen
 

@@ -18,7 +18,7 @@ from taper.hamiltonian.determinants import EnergyForm, low_flips
 from taper.hamiltonian.fock import fock_matrices
 from taper.hamiltonian.lattice import site_hopping
 from taper.model.tolerances import ENERGY_TIE
-from taper.model.wording import significant
+from taper.model.wording import irrep_option, significant
 from taper.notes import Notes
 from taper.symmetry.energies import QUICK_WORK, sector_energies
 from taper.symmetry.frontier import frontier_system
@@ -159,7 +159,7 @@ def _remedy(rival: _Rival) -> str:
         state = _SPIN_STATES.get(multiplicity, "state of higher spin")
         return f", a {state}. For the ground state, give --multiplicity {multiplicity} or --sector ground"
     if rival.irrep is not None and rival.irrep.isalnum():  # others, such as A", would need quotes
-        return f", of irrep {rival.irrep}. For the ground state, give --irrep {rival.irrep} or --sector ground"
+        return f", of irrep {rival.irrep}. For the ground state, give {irrep_option(rival.irrep)} or --sector ground"
     return ". For the ground state, give --sector ground"
 
 

@@ -27,6 +27,7 @@ _TOLERANCE = 1e-6
 # NEVPT2 depends this much on how degenerate orbitals are mixed, which PySCF leaves to round-off.
 _DEGENERATE_TOLERANCE = 2e-4
 _MAX_FUNCTIONS = 120  # of PySCF's basis, which keeps the check to minutes
+_MP2_BUFFERS = 500  # megabytes that PySCF may use beside the amplitudes
 _ROOTS = 6  # among which the result's state is sought
 # As docs/correction.md states them: the amplitudes between which CCSD(T) fades, and the limits within the estimate.
 _FADE, _SMALLEST_GAP, _LARGEST_GAIN = (0.35, 0.55), 0.1, 0.75
@@ -194,7 +195,7 @@ def _mp2(mf: Any, frozen: Array | float = 0.0) -> float:
         True,
     )
     solver = mp.MP2(mf)
-    solver.max_memory += lib.current_memory()[0] + 24e-6 * max(each.size for each in gaps) ** 2  # for the amplitudes
+    solver.max_memory = lib.current_memory()[0] + 24e-6 * max(each.size for each in gaps) ** 2 + _MP2_BUFFERS
     for (s, u), doubles in zip(((0, 0), (0, 1), (1, 1)), solver.kernel()[1], strict=True):
         both = gaps[s][:, None, :, None] + gaps[u][None, :, None, :]
         energy -= np.sum((doubles * both) ** 2 / np.maximum(abs(both), _SMALLEST_GAP)) / (4 if s == u else 1)

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import warnings
 
 import numpy as np
@@ -235,7 +236,8 @@ def test_like_needs_a_circuit_on_the_same_qubits():
     for like, options, message in [
         (case(**WATER), {}, "needs a result with a circuit"),
         (water(), {"max_gates": 3}, "--like keeps the gates"),
-        (case("h2.xyz").prepare(), {}, "differ in their qubits"),
+        (case(**WATER, mapping="bk").prepare(max_gates=0), {}, "differ in their qubits"),
+        (case("h2.xyz").prepare(), {}, r"for 1 \+ 1 active electrons, and this result has 2 \+ 2. Prepare it without"),
     ]:
         with pytest.raises(taper.InputError, match=message):
             case(**WATER).prepare(like=like, **options)
@@ -311,3 +313,9 @@ def test_verify_sees_a_changed_circuit(ansatz, change, message, tmp_path):
 def test_a_damaged_circuit_is_refused(change, tmp_path):
     with pytest.raises(taper.InputError, match="damaged"):
         taper.load(tampered(water(), change, tmp_path))
+
+
+def test_the_warning_of_too_few_gates_has_its_number_and_unit():
+    with pytest.warns(taper.TaperWarning) as caught:
+        case(**WATER).prepare(ansatz="ucc", max_gates=0)
+    assert re.match(r"1 excitation fits 0 gates, .* about [0-9.]+ hartree", str(caught[0].message))
