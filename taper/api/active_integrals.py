@@ -10,7 +10,6 @@ import numpy as np
 
 from taper.algebra.bits import Array
 from taper.api.functions import read_job
-from taper.correction.state import reference_of
 from taper.errors import InputError
 from taper.hamiltonian.coulomb import num_sets
 from taper.hamiltonian.rotation import rotate_integrals, rotate_space
@@ -22,6 +21,7 @@ from taper.options import BudgetOptions, CorrectionOptions, MethodOptions, Optio
 from taper.pipeline.job import Analysis, Job
 from taper.pipeline.qubits import choose_sector
 from taper.pipeline.route import route, up_to
+from taper.result.corrected import reference_of
 from taper.result.record import Record
 
 

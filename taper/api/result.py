@@ -178,7 +178,7 @@ class Result(Operator):
             >>> round(taper.reduce("h2.xyz", basis="6-31g", active=(2, 2), correct="cc").corrected_energy(), 5)
             -1.15168
         """
-        from taper.correction.state import corrected_energy
+        from taper.result.corrected import corrected_energy
 
         energy = self._levels(1)[0].energy
         if (corrected := corrected_energy(self._record, energy, notes := Notes())) is None:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from taper.budget.budget import Budget
-from taper.correction.state import corrected_energy
 from taper.errors import ComputationError
 from taper.notes import Notes
 from taper.pipeline import qubits
 from taper.pipeline.job import Analysis
+from taper.result.corrected import corrected_energy
 from taper.result.record import Record
 from taper.result.spectrum import lowest_levels
 from taper.symmetry.sector import Choice

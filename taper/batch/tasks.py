@@ -129,7 +129,7 @@ def _read(task: Reduction, stored: bytes, scratch: Scratch, notes: Notes) -> Inp
 
 
 def _with_energy(outcome: Outcome, record: Record) -> Outcome:
-    from taper.correction.state import corrected_energy
+    from taper.result.corrected import corrected_energy
     from taper.result.spectrum import lowest_levels
 
     (level,) = lowest_levels(record, 1, notes := Notes())

@@ -37,7 +37,7 @@ def command(result: str, states: int, output: str | None, format: str | None, **
     A result made with --multiplicity keeps to that spin. Each line has an energy and, where the spin is known, <S^2>.
     After --correct, a last line has the lowest energy plus the correction.
     """
-    from taper.correction.state import corrected_energy
+    from taper.result.corrected import corrected_energy
     from taper.result.spectrum import lowest_levels
 
     record = _load_or_reduce(result, values, notes := Notes())

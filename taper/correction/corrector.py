@@ -8,12 +8,12 @@ from functools import cached_property
 from taper.algebra.bits import Array
 from taper.correction.difference import CoupledClusterDifference
 from taper.correction.nevpt2 import nevpt2_correction
-from taper.correction.state import reference_of
 from taper.errors import InputError
 from taper.meanfield.mean_field import MeanField
 from taper.meanfield.whole_space import WholeSpace
 from taper.notes import Notes
 from taper.options import Options
+from taper.result.corrected import reference_of
 from taper.result.record import Correction, Record
 from taper.scf.threads import reproducibly, use_all_if_large
 from taper.symmetry.system import IntegralSystem, System

@@ -15,10 +15,10 @@ from taper import progress
 from taper.algebra.bits import Array
 from taper.algebra.degeneracy import eigenfunctions
 from taper.correction.coupled_cluster import model_mean_field
-from taper.correction.state import WHOLE_LEVEL, LowestLevel, lowest_level
 from taper.hamiltonian.fock import fock_over_basis
 from taper.limits import SMALLER_SPACE, require_at_most, require_memory
 from taper.meanfield.whole_space import WholeSpace
+from taper.result.corrected import WHOLE_LEVEL, LowestLevel, lowest_level
 from taper.result.record import Correction, Record
 from taper.scf.pyscf_private import stored_integrals
 

@@ -157,7 +157,7 @@ class Plans:
         """With the corrected energy, if the terms are the Hamiltonian of a result with a correction for its state."""
         if (record := self._record) is None or record.correction is None or self._terms is not record.terms:
             return found
-        from taper.correction.state import correction_fits_circuit
+        from taper.result.corrected import correction_fits_circuit
 
         if not correction_fits_circuit(record, notes):
             return found

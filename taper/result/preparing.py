@@ -85,7 +85,7 @@ def prepared(record: Record, options: PrepareOptions, notes: Notes, like: Record
     ansatz, end = _searched(plain, options, notes) if like is None else _followed(plain, like, options, notes)
     _warn_of_poor_state(ansatz, notes)
     if record.correction is not None:
-        from taper.correction.state import correction_fits_circuit
+        from taper.result.corrected import correction_fits_circuit
 
         correction_fits_circuit(replace(plain, ansatz=ansatz), notes)
     if end != Frame.from_patterns((), record.num_qubits):
@@ -215,7 +215,8 @@ def _followed(record: Record, like: Record, options: PrepareOptions, notes: Note
     if record.counts and like.counts and record.counts.electrons != like.counts.electrons:
         new, earlier = (" + ".join(map(str, counts.electrons)) for counts in (record.counts, like.counts))
         raise InputError(
-            f"--like: its circuit is for {earlier} active electrons, and this result has {new}. Prepare it without --like"
+            f"--like: its circuit is for {earlier} active electrons, and this result has {new}. "
+            "Prepare it without --like"
         )
     if _qubits_of(record) != _qubits_of(like):
         raise InputError(

@@ -33,6 +33,7 @@ _AT_ONCE, _MAX_SETS = 6, 60
 _ROUND_OFF = 1e-13
 # What is stored of the state, with its tolerance. An overlap is only as good as the eigenvectors on both sides.
 _FACTS = {"other_counts": REPRODUCIBLE, "spin_squared": 1e-6, "overlap": 1e-4}
+_WORDS = {"other_counts": "weight in other electron counts", "spin_squared": "<S^2>", "overlap": "overlap"}
 
 Sparse = dict[int, complex]  # amplitudes by basis state, with qubit or mode q in bit q
 
@@ -58,8 +59,10 @@ def check_circuit(case: Case) -> Check | None:
     found = _described(case, stored, state)
     for name, value in found.items():
         if stored[name] is None or not abs(value - stored[name]) <= _FACTS[name]:
-            return Check("circuit", False, f"its state has {name} {value:.8f}, but the result states {stored[name]}")
-    details += [f"its {name} is not checked" for name in _FACTS if stored[name] is not None and name not in found]
+            return Check("circuit", False, f"its {_WORDS[name]} is {value:.8f}, but the result states {stored[name]}")
+    details += [
+        f"its {_WORDS[name]} is not checked" for name in _FACTS if stored[name] is not None and name not in found
+    ]
     return Check("circuit", True, "; ".join(details))
 
 
