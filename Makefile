@@ -42,7 +42,7 @@ check-docs: $(VENV)/.runtime
 check-wheel:
 	PYTHON=$(PYTHON) bash .ci/check-wheel
 
-bench: $(VENV)/.dev $(PEERS)/.ready $(FERRMION)/.ready  ## Measure beside the peers, and rewrite docs/benchmarks.*
+bench: $(VENV)/.dev $(PEERS)/.ready $(FERRMION)/.ready  ## Measure beside the peers, print the goals, and rewrite the figures
 	$(BIN)/python benchmarks/run.py $(PEERS)/bin/python $(SECTIONS)
 
 bench-smoke: $(VENV)/.dev $(PEERS)/.ready $(FERRMION)/.ready  ## Try the benchmarks on tiny cases, and write nothing

@@ -1,4 +1,4 @@
-"""Targets and tables, and their blocks in docs/benchmarks.md."""
+"""Targets and tables, and their blocks in the two pages of figures."""
 
 from __future__ import annotations
 
@@ -15,6 +15,9 @@ from benchmarks.measure import ROOT
 from taper.machine import available_cpus
 
 PAGE = ROOT / "docs" / "benchmarks.md"
+# For those who choose a tool, and for those who change taper. Each section has its block in one of them.
+PAGES = (PAGE, ROOT / "benchmarks" / "README.md")
+_TARGET_HEAD = ("figure", "measured", "goal", "met", "from")
 _END = "<!-- end -->"
 
 
@@ -77,14 +80,28 @@ def _unfinished(ours: float | None) -> str:
 
 
 def target_table(targets: Iterable[Target]) -> str:
-    return table(["figure", "measured", "goal", "met", "from"], (target.cells() for target in targets))
+    return table(_TARGET_HEAD, (target.cells() for target in targets))
+
+
+def without_goals(text: str) -> str:
+    """A section as a page shows it. The goals are for developers, and are only printed."""
+    blocks = text.split("\n\n")
+    for index, block in enumerate(blocks):
+        if block.startswith(table(_TARGET_HEAD, [])):
+            rows = [line[2:-2].split(" | ") for line in block.splitlines()[2:]]
+            blocks[index] = table(["figure", "measured", "from"], ([row[0], row[1], row[-1]] for row in rows))
+    return "\n\n".join(blocks)
+
+
+def page_of(section: str) -> Path:
+    return next((page for page in PAGES if f"<!-- measured: {section} -->" in page.read_text()), PAGE)
 
 
 def machine() -> str:
     cpu = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else None
     versions = f"Python {platform.python_version()}, numpy {version('numpy')}"
-    return f"{model[1] if model else platform.machine()}, {available_cpus()} cores, {versions}"
+    return f"{model[1] if model else platform.machine()}, {available_cpus()} CPUs, {versions}"
 
 
 def with_block(page: str, section: str, text: str) -> str:

@@ -1,7 +1,7 @@
-"""Run taper beside its peers, check that all agree, and rewrite the figures in docs/benchmarks.md.
+"""Run taper beside its peers, check that all agree, print the figures with their goals, and rewrite the pages.
 
 To add a section, write sections/NAME.py with `measure(bench) -> str`, name it in SECTIONS, and put the lines
-`<!-- measured: NAME -->` and `<!-- end -->` into the page.
+`<!-- measured: NAME -->` and `<!-- end -->` into docs/benchmarks.md or benchmarks/README.md.
 """
 
 from __future__ import annotations
@@ -50,11 +50,12 @@ SECTIONS = (
 
 
 def run_section(name: str, bench: Bench) -> None:
-    text = f"{import_module(f'benchmarks.sections.{name}').measure(bench)}\n\nMeasured on {report.machine()}."
+    text = import_module(f"benchmarks.sections.{name}").measure(bench)
     print(f"\n## {name}\n\n{text}", flush=True)
-    page = report.with_block(report.PAGE.read_text(), name, text)
+    page = report.with_block((path := report.page_of(name)).read_text(), name, report.without_goals(text))
     if not bench.smoke:
-        report.PAGE.write_text(page)
+        path.write_text(page)
+        report.PAGE.write_text(report.with_block(report.PAGE.read_text(), "machine", f"{report.machine()}."))
 
 
 def succeeds(name: str, bench: Bench) -> bool:

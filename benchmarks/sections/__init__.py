@@ -1,1 +1,1 @@
-"""One module for each block of docs/benchmarks.md. Its `measure(bench)` returns the Markdown."""
+"""One module for each block of figures. Its `measure(bench)` returns the Markdown."""

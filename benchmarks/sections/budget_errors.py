@@ -7,6 +7,7 @@ import math
 import sys
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +15,8 @@ import taper
 from benchmarks import budget_cases as cases
 from benchmarks.bench import Bench
 from benchmarks.correction_cases import hartree_fock
-from benchmarks.report import Target, table, target_table
+from benchmarks.report import PAGE, Target, table, target_table
+from taper.outputs.plots import figure
 
 # In mHa, by qubits: taper's own errors by a beam search alone, in canonical or natural orbitals. They are no peer's
 # figures, and only catch a regression.
@@ -28,6 +30,8 @@ REGRESSION_CHECKS = {
 }
 # In mHa: half the last digit of those errors and of the table. A smaller difference is a tie.
 _TIE = 0.005
+# In mHa. Smaller errors are drawn at this height.
+_LEAST_SHOWN = 0.01
 # Symmetries remove at most so many qubits from an active space, but for accidents.
 _MOST_SYMMETRIES = 5
 
@@ -125,4 +129,25 @@ def measure(bench: Bench) -> str:
         for molecule, routes in errors.items()
         for route, row in routes.items()
     ]
+    plot({molecule.name: routes for molecule, routes in errors.items()}, bench.pick(PAGE.parent, bench.folder))
     return f"{table(['qubits', *sizes], rows)}\n\n{target_table(targets)}"
+
+
+def plot(errors: dict[str, dict[str, dict[int, float]]], folder: Path) -> None:
+    """One panel for each molecule, with the error of each route by the number of qubits."""
+    styles = {"Symmer": "C0s-", "best active space": "C1^-", "best CASSCF": "C2v-", "taper": "ko-"}
+    with figure(str(folder / "budget-errors.png"), 9, 5.4) as canvas:
+        panels = canvas.subplots(2, 3).ravel()
+        for axes, (name, routes) in zip(panels, errors.items(), strict=False):
+            for route in filter(routes.__contains__, styles):
+                points = [(size, max(error, _LEAST_SHOWN)) for size, error in routes[route].items() if error < math.inf]
+                axes.semilogy(*zip(*points, strict=True), styles[route], markersize=4, label=route)
+            axes.axhline(1.6, color="grey", linestyle=":", label="chemical accuracy")
+            axes.set(title=name if "/" in name else f"{name}/STO-3G")
+            axes.xaxis.get_major_locator().set_params(integer=True)
+            axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+            axes.yaxis.set_minor_formatter("")
+        canvas.supylabel("mHa above FCI")
+        for axes in panels[3:]:
+            axes.set_xlabel("qubits")
+        canvas.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=5)

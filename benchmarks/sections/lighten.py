@@ -12,7 +12,7 @@ from benchmarks.bench import Bench
 from benchmarks.cases import Case
 from benchmarks.report import Target, duration, table, target_table
 
-# Each with the least weight that is known for it.
+# Each with a regression check: the least weight that taper itself has reached.
 _CASES = (
     (Case("LiH", "STO-3G", "C2v"), 2247),
     (cases.SMALL_WATER, 4523),
@@ -48,7 +48,9 @@ def measure(bench: Bench) -> str:
         peer = f"{theirs['weight']:,}, in {duration(theirs['seconds'])}" if theirs else "not run"
         rows.append((case.name, f"{before:,}", f"{after:,}, in {duration(seconds)}", peer))
         targets += [
-            Target(f"weight over the least known, {case.name}", after / least, 1, detail=f"{after:,} over {least:,}"),
+            Target(
+                f"weight over the regression check, {case.name}", after / least, 1, detail=f"{after:,} over {least:,}"
+            ),
             Target.slower(f"time over ferrmion's, {case.name}", seconds, theirs.get("seconds"), 1),
         ]
     large = bench.pick(cases.NITROGEN, cases.HYDROGEN)

@@ -8,7 +8,7 @@ from taper.notes import Notes
 DISTRUST = "the estimated loss cannot be trusted"
 DIFFERENCES = "differences between the energies of qubit budgets are not to be trusted, as their losses do not cancel"
 TRY_CORRECTION = "--correct cc adds what each leaves out"
-# Near equilibrium an estimate is within this share of the true loss, unless both are small. See docs/benchmarks.md.
+# Near equilibrium an estimate is within this share of the true loss, unless both are small. See benchmarks/README.md.
 _UNCERTAINTY = 0.3
 # A followed result's loss may grow by this factor, and this many hartree, without a warning.
 _GROWTH, _CHEMICAL_ACCURACY = 1.5, 0.0016

@@ -15,7 +15,7 @@ from benchmarks.budget_cases import error_of
 from benchmarks.measure import run_process
 from benchmarks.peer_runs import PeerRun, fastest_chain
 from benchmarks.peers.stages import is_worth_running
-from benchmarks.report import PAGE, Target, with_block
+from benchmarks.report import Target, page_of, table, target_table, with_block, without_goals
 from benchmarks.run import SECTIONS
 from tests.support.dense import dense
 from tests.support.running import case
@@ -110,7 +110,13 @@ def test_a_process_that_fails_or_hangs_gives_no_time():
 @pytest.mark.parametrize("section", SECTIONS)
 def test_every_section_has_its_code_and_its_block(section):
     assert callable(import_module(f"benchmarks.sections.{section}").measure)
-    assert f"{section} -->\nNEW\n<!-- end -->" in with_block(PAGE.read_text(), section, "NEW")
+    assert f"{section} -->\nNEW\n<!-- end -->" in with_block(page_of(section).read_text(), section, "NEW")
+
+
+def test_a_page_shows_the_figures_without_their_goals():
+    other, targets = table(["goal", "met"], [[1, 2]]), [Target("x", 3, 2, detail="3 over 1"), Target("y", 1, 2)]
+    expected = table(["figure", "measured", "from"], [["x", 3, "3 over 1"], ["y", 1, ""]])
+    assert without_goals(f"{other}\n\n{target_table(targets)}") == f"{other}\n\n{expected}"
 
 
 def test_a_section_rewrites_only_its_own_block():
