@@ -48,9 +48,7 @@ def measure(bench: Bench) -> str:
         peer = f"{theirs['weight']:,}, in {duration(theirs['seconds'])}" if theirs else "not run"
         rows.append((case.name, f"{before:,}", f"{after:,}, in {duration(seconds)}", peer))
         targets += [
-            Target(
-                f"weight over the regression check, {case.name}", after / least, 1, detail=f"{after:,} over {least:,}"
-            ),
+            Target(f"weight, regression check, {case.name}", after / least, 1, detail=f"{after:,} over {least:,}"),
             Target.slower(f"time over ferrmion's, {case.name}", seconds, theirs.get("seconds"), 1),
         ]
     large = bench.pick(cases.NITROGEN, cases.HYDROGEN)
