@@ -98,7 +98,7 @@ def measure(bench: Bench) -> str:
         )
     worst = max(targets, key=lambda target: target.value / target.goal)
     detail = f"{worst.value} over {worst.goal} for {worst.name}"
-    summary = [Target("gates over the goal, in the worst case", worst.value / worst.goal, 1, detail=detail)]
+    summary = [Target("gates over the regression check, in the worst case", worst.value / worst.goal, 1, detail=detail)]
     summary += [Target(f"gates, {row[0]}", row[3], _FURTHER_GOAL[row[0]]) for row in rows if row[0] in _FURTHER_GOAL]
     summary += [Target("seconds, the longest search", longest, 60), *_nitrogen(bench)]
     head = ["case", "`--max-loss`", "qubits", *_VARIANTS, "qclib", "overlap", "mean weight", "shots"]

@@ -55,7 +55,7 @@ def command(source: str, energy: bool, plot: str | None, output: str | None, for
         plots.plot_tradeoff(plot, analysis.system.name, data)
     common.write_report(output, format, data, to_terminal([head, *rows]), [head, *table])
     if theory:
-        analysis.notes.remark(f"the estimates are from {theory}; where there is one, the energy is an upper bound")
+        analysis.notes.remark(f"the estimates are from {theory}. An energy with a loss is an upper bound")
     if energy and analysis.options.correct is not None:
         analysis.notes.remark("a corrected energy is an estimate, which may lie on either side of the true one")
     common.show_notes(analysis.notes.remarks, analysis.notes.warnings)
