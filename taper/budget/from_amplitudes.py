@@ -142,6 +142,8 @@ class AmplitudeSearch:
             return [(self._symmetric, natural)]
         mixing = self._free if self._may_break else self._symmetric
         starts = [(self._symmetric, None), (self._symmetric, natural), (mixing, mixing.localised(natural))]
+        if self._excitations.size <= _ALL_TUNED:
+            starts.append((mixing, mixing.shaken(natural)))
         if self._integrals.num_orbitals <= MAX_CCSD_ORBITALS:  # beyond, this one would take longer than all else
             starts.append((mixing, mixing.localised(mixing.self_repelling(mixing.shaken(natural), self._integrals))))
         return starts
