@@ -22,9 +22,10 @@ from taper.correction.coupled_cluster import CoupledCluster, NotConvergedError
 from taper.correction.kept import kept_space, parities_of
 from taper.correction.mp2 import mp2_of_integrals, mp2_of_whole_space
 from taper.hamiltonian.determinants import lowest_determinants
+from taper.hamiltonian.idle_orbitals import with_idle_orbitals
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.limits import require_memory
-from taper.meanfield.whole_space import WholeSpace, with_idle_orbitals
+from taper.meanfield.whole_space import WholeSpace
 from taper.model.integrals import Integrals
 from taper.model.problem import Problem
 from taper.model.tolerances import REPRODUCIBLE

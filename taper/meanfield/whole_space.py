@@ -17,8 +17,6 @@ from taper.model.integrals import Integrals
 
 # The integrals over so many basis functions take 1.6 GB. Fewer are computed once and held, as PySCF's SCF does.
 _MAX_STORED_FUNCTIONS = 200
-# In hartree: far from every other orbital energy, so that no denominator vanishes.
-_IDLE_ENERGY = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,22 +75,6 @@ class WholeSpace:
         coefficients = self.mean_field.coefficients[[0, -1]]
         frozen = coefficients[:, :, self.frozen]
         return coefficients[:, :, self.columns] @ orbitals, frozen @ frozen.mT
-
-
-def with_idle_orbitals(integrals: Integrals, occupation: Array) -> tuple[Integrals, Array]:
-    """The same problem, with a filled and an empty orbital for each spin, which PySCF needs.
-
-    If one is lacking, two orbitals are appended that interact with nothing.
-    """
-    if occupation.any(axis=1).all() and not occupation.all(axis=1).any():
-        return integrals, occupation
-    size = integrals.num_orbitals
-    one_body = [np.pad(h, (0, 2)) + np.diag([0] * size + [-_IDLE_ENERGY, _IDLE_ENERGY]) for h in integrals.one_body]
-    two_body = [np.pad(block, (0, 2 * size + 3)) for block in integrals.two_body]
-    constant, occupation = integrals.constant + 2 * _IDLE_ENERGY, np.hstack([occupation, [[True, False]] * 2])
-    if integrals.restricted:
-        return Integrals.from_restricted(constant, one_body[0], two_body[0]), occupation
-    return Integrals(constant, tuple(one_body), tuple(two_body)), occupation
 
 
 def _store_integrals(mf: Any) -> None:

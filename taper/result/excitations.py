@@ -13,6 +13,7 @@ from taper.algebra.bits import Array
 from taper.algebra.ladder import LadderSum
 from taper.algebra.pauli import PauliSum
 from taper.errors import InputError
+from taper.hamiltonian.idle_orbitals import with_idle_orbitals
 from taper.limits import require_at_most
 from taper.mapping.linear import LinearMapping
 from taper.model.integrals import Integrals, mode_numbers
@@ -111,7 +112,7 @@ def cluster_of(record: Record, notes: Notes, purpose: str) -> Cluster:
     occupation = record.counts.to_occupation(bits.int_from_text(record.determinant.occupation))
     # The largest integral of a molecule is some hartree. A model in other units has a scale of its own.
     unit = min(1.0, max(float(np.abs(block).max()) for block in (*integrals.one_body, *integrals.two_body))) or 1.0
-    found = find_amplitudes(*_with_both_sides(integrals, occupation, unit), unit)
+    found = find_amplitudes(*with_idle_orbitals(integrals, occupation, unit), unit)
     if found.has_failed:
         notes.warn("CCSD did not converge from this reference, so the amplitudes are MP2's")
     if (largest := np.abs(found.values).max()) > _LARGE_AMPLITUDE:
@@ -133,16 +134,6 @@ def cluster_of(record: Record, notes: Notes, purpose: str) -> Cluster:
         amplitudes.append(sign * values[block][index] / STORED_SCALE[block])
         shares.append(abs(values[block][index] * weights[block][index]) / STORED_SCALE[block] ** 2)
     return Cluster(found.theory, excitations, np.array(amplitudes), np.array(shares))
-
-
-def _with_both_sides(integrals: Integrals, occupation: Array, unit: float) -> tuple[Integrals, Array]:
-    """CCSD needs filled and empty orbitals of each spin. If any lack, one of each is added that couples to nothing."""
-    if occupation.any(axis=1).all() and not occupation.all(axis=1).any():
-        return integrals, occupation
-    size = integrals.num_orbitals
-    one_body = tuple(np.pad(h, (0, 2)) + np.diag([0] * size + [-unit, unit]) for h in integrals.one_body)
-    two_body = tuple(np.pad(block, (0, 2 * size + 3)) for block in integrals.two_body)
-    return Integrals(0.0, one_body, two_body), np.hstack([occupation, [[True, False]] * 2])
 
 
 def _integrals_of(record: Record, purpose: str) -> Integrals:

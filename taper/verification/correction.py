@@ -14,9 +14,10 @@ import numpy as np
 from taper.algebra import bits
 from taper.algebra.bits import Array
 from taper.errors import ComputationError
+from taper.hamiltonian.idle_orbitals import with_idle_orbitals
 from taper.hamiltonian.rotation import rotate_integrals
 from taper.limits import require_memory
-from taper.meanfield.whole_space import WholeSpace, with_idle_orbitals
+from taper.meanfield.whole_space import WholeSpace
 from taper.model.integrals import Integrals
 from taper.verification.case import Case
 from taper.verification.report import Check

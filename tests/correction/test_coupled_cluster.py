@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
 from taper.correction.coupled_cluster import CoupledCluster
+from taper.hamiltonian.idle_orbitals import with_idle_orbitals
 from taper.hamiltonian.rotation import rotate_integrals
-from taper.meanfield.whole_space import with_idle_orbitals
 from tests.support.molecules import integrals_of
 from tests.support.running import mean_field
 
