@@ -21,7 +21,6 @@ from taper.options import BudgetOptions, CorrectionOptions, MethodOptions, Optio
 from taper.pipeline.job import Analysis, Job
 from taper.pipeline.qubits import choose_sector
 from taper.pipeline.route import route, up_to
-from taper.result.corrected import reference_of
 from taper.result.record import Record
 
 
@@ -104,7 +103,7 @@ def _over_orbitals_of(earlier: Record, problem: Problem, *, is_followed: bool) -
     identity = np.array([np.eye(problem.integrals.num_orbitals)] * problem.integrals.num_species)
     own = identity if problem.space.rotation is None else problem.space.rotation
     wanted = identity if earlier.space is None or earlier.space.rotation is None else earlier.space.rotation
-    reference, energy = reference_of(earlier), earlier.determinant and earlier.determinant.energy
+    reference, energy = earlier.reference_occupation, earlier.determinant and earlier.determinant.energy
     has_budget = earlier.approximation.budget is not None
     if (has_budget or not is_followed) and not np.array_equal(own, wanted):
         rotated = rotate_integrals(problem.integrals, own.mT @ wanted)

@@ -13,7 +13,6 @@ from taper.meanfield.mean_field import MeanField
 from taper.meanfield.whole_space import WholeSpace
 from taper.notes import Notes
 from taper.options import Options
-from taper.result.corrected import reference_of
 from taper.result.record import Correction, Record
 from taper.scf.threads import reproducibly, use_all_if_large
 from taper.symmetry.system import IntegralSystem, System
@@ -70,7 +69,7 @@ class Corrector:
 
     def _reference(self, record: Record) -> Array:
         """The determinant from which coupled cluster starts."""
-        if (reference := reference_of(record)) is None:
+        if (reference := record.reference_occupation) is None:
             raise self._refusal("this sector has no reference determinant", "Give --occupation, or --correct nevpt2")
         alpha, beta = reference
         if self._problem.integrals.restricted and (alpha & ~beta).any() and (beta & ~alpha).any():

@@ -161,8 +161,8 @@ def _scf_occupation(record: Record) -> Array | None:
     followed, counts = record.recipe.followed, record.counts
     if followed is not None and followed.occupation:
         return np.array([bits.from_text(text) for text in followed.occupation], bool)
-    if counts is not None and record.determinant is not None and not record.recipe.options.chooses_sector:
-        return counts.to_occupation(bits.int_from_text(record.determinant.occupation))
+    if (reference := record.reference_occupation) is not None and not record.recipe.options.chooses_sector:
+        return reference
     if counts is None or record.origin.spin is None:
         return None
     filled = (sum(counts.electrons) + np.array([[1], [-1]]) * record.origin.spin) // 2

@@ -65,13 +65,6 @@ def lowest_level(record: Record, count: int) -> LowestLevel:
     return LowestLevel(float(energies[0]), occupations > 0, vectors * (1 - 2 * (exchanges[:, None] % 2)))
 
 
-def reference_of(record: Record) -> Array | None:
-    """The reference determinant, as bools of shape (spins, orbitals)."""
-    if record.determinant is None or record.counts is None:
-        return None
-    return np.asarray(bits.from_text(record.determinant.occupation)[record.counts.modes] > 0)
-
-
 def corrected_energy(record: Record, energy: float, notes: Notes) -> float | None:
     """The result's lowest `energy` plus its correction. None without one, or with a warning if it is another state's.
 
@@ -103,7 +96,7 @@ def correction_fits_circuit(record: Record, notes: Notes) -> bool:
 def _is_for_lowest_state(record: Record, notes: Notes) -> bool:
     """Whether the correction is. If not, there is a warning."""
     theory = None if record.correction is None else record.correction.theory
-    reference = None if theory in (None, "NEVPT2") else reference_of(record)
+    reference = None if theory in (None, "NEVPT2") else record.reference_occupation
     levels = (lowest_level(record, count) for count in (1, WHOLE_LEVEL))  # one state may be any mixture of a level
     if reference is None or any(level.weight_of(reference) > _LEAST_WEIGHT for level in levels):
         return True

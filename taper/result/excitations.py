@@ -104,12 +104,12 @@ def cluster_of(record: Record, notes: Notes, purpose: str) -> Cluster:
 
     if (reason := why_no_amplitudes(record)) is not None:
         raise InputError(f"{purpose} does not apply: {reason}")
-    assert record.counts is not None and record.determinant is not None
+    occupation = record.reference_occupation
+    assert record.counts is not None and occupation is not None
     if not (excitations := excitations_of(record)):
         return Cluster("CCSD", [], np.zeros(0), np.zeros(0))
     progress.report("finding the amplitudes")
     integrals = _integrals_of(record.unlightened(), purpose)
-    occupation = record.counts.to_occupation(bits.int_from_text(record.determinant.occupation))
     # The largest integral of a molecule is some hartree. A model in other units has a scale of its own.
     unit = min(1.0, max(float(np.abs(block).max()) for block in (*integrals.one_body, *integrals.two_body))) or 1.0
     found = find_amplitudes(*with_idle_orbitals(integrals, occupation, unit), unit)

@@ -150,8 +150,8 @@ def _judged(ansatz: Ansatz, end: Frame, simulation: Simulation, *, optimise: boo
 
 
 def _ucc(record: Record, options: PrepareOptions, pairs: Pairs | None, notes: Notes) -> tuple[Ansatz, Frame]:
-    if record.sector.multiplicity and record.counts and record.determinant:
-        alpha, beta = record.counts.to_occupation(bits.int_from_text(record.determinant.occupation))
+    if record.sector.multiplicity and (occupation := record.reference_occupation) is not None:
+        alpha, beta = occupation
         if (beta & ~alpha).any():
             raise InputError(
                 "--ansatz ucc cannot keep to the result's multiplicity: its reference has open shells of both spins, "

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from taper.algebra import bits
+from taper.algebra.bits import Array
 from taper.algebra.clifford import Symmetry
 from taper.algebra.pauli import TermSource
 from taper.model.approximation import Approximation
@@ -210,6 +211,13 @@ class Record:
         return replace(
             self, encoding=self.plain_encoding, terms=gates.undone(self.terms.collect()), stored_plan=None, ansatz=None
         )
+
+    @property
+    def reference_occupation(self) -> Array | None:
+        """The reference determinant, as bools of shape (spins, orbitals)."""
+        if self.determinant is None or self.counts is None:
+            return None
+        return self.counts.to_occupation(bits.int_from_text(self.determinant.occupation))
 
     @property
     def reference(self) -> Reference | None:
